@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.devices.device import Device
+from pulses.devices.device import Device, joint_frame
 from pulses.errors import InputError
 from pulses.schedule.waveform import SQUARE, Waveform
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Interaction, Pulse, timed
 from pulses.sequences.timing import placed
+from pulses.sequences.transplanting import drift_of, energy_errors, written_out
 from pulses.support import units
 
 _RESOLUTION = 1e-15  # of a time: a few units in its last digit
@@ -36,7 +37,8 @@ class Schedule:
 
     It may be a batch of schedules of one structure: any of its numbers, and of its waveforms', is then an array
     with an entry for each member, and the frame may have a row for each. `field` is a magnetic field, in tesla,
-    that is on throughout. The `waits` are those of the sequence as written, and change nothing.
+    that is on throughout. The `waits` are those of the sequence as written, and change nothing. `level_errors` is how
+    far each level lies above where the oscillators expect it, in Hz: the frame loses that phase if the end comes late.
     """
 
     device: Device
@@ -48,6 +50,7 @@ class Schedule:
     begin: Any = 0.0
     batch: int = 1
     played: bool = False  # whether the waveforms are an instrument's output
+    level_errors: Any = 0.0
 
     @property
     def tones(self) -> list[Waveform]:
@@ -58,11 +61,15 @@ class Schedule:
 def lower(sequence: Sequence) -> Schedule:
     """A waveform for each tone, silent ones too, and for each switched interaction, in `placed` order."""
     device = sequence.atom
+    errors = energy_errors(sequence.written_for, device) if sequence.written_for else None
+    sequence = written_out(sequence)
     lines = {(line.atom, line.name): line for line in device.drive_lines}
     waveforms, waits = [], []
     pulses = 0
     for index, (begin, step) in enumerate(timed(sequence.steps)):
         for atom, start, part in placed(step, begin):
+            if not part.duration and part.kind != "delay":
+                continue
             if not isinstance(part, Pulse):
                 waits.append(Wait(part.kind, index, atom, start, part.duration))
                 if isinstance(part, Interaction) and device.interaction:
@@ -86,12 +93,16 @@ def lower(sequence: Sequence) -> Schedule:
                         tone.chirp,
                         tone.drag,
                         tone.running,
+                        drift=float(drift_of(tone, errors[atom or 0])) if errors else 0.0,
                         step=index,
                         pulse=pulses,
                     )
                 )
             pulses += 1
-    return Schedule(device, tuple(waveforms), sequence.frame, sequence.duration, tuple(waits))
+    level_errors = joint_frame([np.array(own, float) for own in errors]) if errors else 0.0
+    return Schedule(
+        device, tuple(waveforms), sequence.frame, sequence.duration, tuple(waits), level_errors=level_errors
+    )
 
 
 def _check_resolved(pulse: Pulse, start: float, index: int) -> None:

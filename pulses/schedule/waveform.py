@@ -84,7 +84,8 @@ class Waveform(NamedTuple):
 
     In a batch, any number may be an array with an entry for each member. On a line that shifts levels there is
     no transition, the envelope is square, and `rabi` is the signal: 1 for an interaction, or a field in tesla.
-    `step` is the index of the step that it came from, and `pulse` counts the pulses, in `placed` order.
+    `drift` is the part of the detuning that is its oscillator's own error: a tone that comes later than planned
+    gains that phase. `step` is the index of the step that it came from, and `pulse` counts the pulses, in `placed` order.
     """
 
     line: Line
@@ -98,6 +99,7 @@ class Waveform(NamedTuple):
     chirp: Any = 0.0
     drag: Any = 0.0
     running: bool = False
+    drift: Any = 0.0
     step: int = -1
     pulse: int = -1
 
@@ -167,7 +169,7 @@ class Waveform(NamedTuple):
         )
 
 
-NUMBERS = ("start", "duration", "rabi", "phase", "detuning", "chirp", "drag")
+NUMBERS = ("start", "duration", "rabi", "phase", "detuning", "chirp", "drag", "drift")
 
 
 def cycle_angle(frequency: Any, time: Any) -> Any:

@@ -17,6 +17,7 @@ from pulses.sequences.grid import check_on_grid
 from pulses.sequences.moving import keeps_its_crosstalk
 from pulses.sequences.records import Calibration, Robustness
 from pulses.sequences.steps import Delay, Step
+from pulses.sequences.transplanting import on_the_same_oscillators
 from pulses.support import checks
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def joined_fields(parts: tuple[Sequence, ...]) -> dict[str, Any]:
                 f"cannot join sequences on different atoms, {device!r} and {part.atom!r}: compile both for one"
             )
     checks.integer(sum(len(part.steps) for part in parts), "the number of steps", 0, limits.STEPS)
+    parts, written_for = on_the_same_oscillators(parts)
     encoding = _common_encoding(parts)
     steps: list[Step] = []
     frame = np.zeros(device.n)
@@ -48,6 +50,7 @@ def joined_fields(parts: tuple[Sequence, ...]) -> dict[str, Any]:
     aim = _joined_aim(parts, len(encoding))
     return {
         "atom": device,
+        "written_for": written_for,
         "steps": steps,
         "frame": frame,
         "encoding": encoding,

@@ -44,6 +44,10 @@ def sequence_table(sequence: Sequence) -> Table:
         notes.append(f"Closing frame{owner} (rad): " + ", ".join(map(_angle, frame)))
         if encoding != tuple(range(len(frame))):
             notes.append(f"Encoding{owner}: levels " + ", ".join(map(str, encoding)))
+    if sequence.written_for:
+        notes.append(
+            f"The oscillators are tuned to another description of the levels: {sequence.written_for.name}"
+        )
     if sequence.instrument:
         notes.append(f"Instrument: {sequence.instrument.name}")
     return Table(

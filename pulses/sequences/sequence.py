@@ -23,7 +23,7 @@ from pulses.sequences.playable import checked_steps
 from pulses.sequences.records import Calibration, Robustness
 from pulses.sequences.steps import Pulse, Step, total_duration
 from pulses.sequences.timing import placed_pulses, play_backwards
-from pulses.sequences.transplanting import transplanted_fields
+from pulses.sequences.transplanting import check_written_for, transplanted_fields, written_out
 from pulses.support import checks
 from pulses.support.tables import Table, Tabular
 
@@ -64,6 +64,8 @@ class Sequence(Tabular):
         The generator that will play it. Every step must keep to its grid.
     calibration, robustness : optional
         The records that `calibrate` and `compile` leave. Each adds a note, and is None otherwise.
+    written_for : Atom or Pair, optional
+        The device to whose levels the oscillators are tuned, if that is not `atom`. `on` sets it.
 
     Examples
     --------
@@ -83,6 +85,7 @@ class Sequence(Tabular):
     instrument: Instrument | None
     calibration: Calibration | None
     robustness: Robustness | None
+    written_for: Device | None
 
     def __init__(
         self,
@@ -97,6 +100,7 @@ class Sequence(Tabular):
         instrument: Instrument | None = None,
         calibration: Calibration | None = None,
         robustness: Robustness | None = None,
+        written_for: Device | None = None,
     ) -> None:
         if not isinstance(atom, Device):
             raise InputError(f"a sequence needs an Atom or a Pair first, but got {checks.shown(atom)}")
@@ -115,6 +119,7 @@ class Sequence(Tabular):
             instrument=None if instrument is None else checked_instrument(instrument),
             calibration=calibration,
             robustness=robustness,
+            written_for=check_written_for(written_for, atom),
         )
         if self.instrument and not isinstance(steps, _Checked):
             check_on_grid(self.steps, self.instrument)
@@ -167,6 +172,7 @@ class Sequence(Tabular):
             changes["steps"] = checks.items(changes["steps"], "the steps")
         played_alike = (
             changes.get("atom", self.atom) == self.atom
+            and changes.get("written_for", self.written_for) == self.written_for
             and changes.get("steps", self.steps) == self.steps
             and np.array_equal(changes.get("frame", self.frame), self.frame)
         )
@@ -202,6 +208,8 @@ class Sequence(Tabular):
             raise InputError(
                 "an interaction that is always on cannot run backwards: compile the inverse circuit"
             )
+        if self.written_for:
+            return written_out(self).inverse()
         calibration = self.calibration
         if calibration and not calibration.spoiled:
             calibration = calibration.spoiled_by("a calibration does not hold for its inverse")
@@ -223,8 +231,8 @@ class Sequence(Tabular):
         """The same signals on the lines of a device that differs from its description.
 
         Each tone keeps its frequency, phase and share of the line's full scale, so it is detuned from a transition
-        that has moved. The frame keeps the gate in the picture of the described levels, as a lab's oscillators do.
-        Join sequences first: a wait or a `running` tone that is joined later knows nothing of those oscillators.
+        that has moved. The result remembers the device that it was `written_for`: the oscillators run on at that
+        one's frequencies, through any wait that is joined later, and the gate is scored in their picture.
 
         Parameters
         ----------
@@ -328,7 +336,13 @@ class Sequence(Tabular):
         if times:
             return concatenate([self] * times)
         target = None if self.target is None else np.eye(len(self.target))
-        return Sequence(self.atom, encoding=self.encoding, target=target, instrument=self.instrument)
+        return Sequence(
+            self.atom,
+            encoding=self.encoding,
+            target=target,
+            instrument=self.instrument,
+            written_for=self.written_for,
+        )
 
     __rmul__ = __mul__
 
@@ -337,7 +351,7 @@ class Sequence(Tabular):
             return NotImplemented
         if any(
             getattr(self, name) != getattr(other, name)
-            for name in ("atom", "steps", "encoding", "instrument")
+            for name in ("atom", "steps", "encoding", "instrument", "written_for")
         ):
             return False
         arrays = ("frame", "target", "initial")

@@ -11,7 +11,7 @@ import numpy as np
 
 from pulses.devices.atom import Atom, pair_name
 from pulses.devices.device import Device, joint_frame, local_encodings, local_frames
-from pulses.errors import InputError
+from pulses.errors import InputError, warn
 from pulses.sequences.playable import transition_of
 from pulses.sequences.steps import Pulse, Tone, wrapped
 from pulses.sequences.timing import change_pulses
@@ -27,19 +27,16 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
     if not isinstance(device, Device) or len(device.atoms) != len(described):
         kind = type(sequence.atom).__name__
         raise InputError(f"this sequence can be played on another {kind}, but got {checks.shown(device)}")
-    errors = [_energy_errors(old, new) for old, new in zip(described, device.atoms, strict=True)]
+    errors = energy_errors(sequence.atom, device)
 
     def retune(pulse: Pulse, k: int, start: float) -> Pulse:
-        tones = [_same_signal(tone, described[k], device.atoms[k], errors[k], start) for tone in pulse.tones]
+        tones = [_same_signal(tone, described[k], device.atoms[k], errors[k]) for tone in pulse.tones]
         return Pulse(pulse.duration, tones, pulse.envelope)
 
-    frames = []
-    for frame, own in zip(local_frames(sequence.atom, sequence.frame), errors, strict=True):
-        # The lab's oscillators go on at the described frequencies, so that is the picture in which the gate counts.
-        angles = [*frame, *[0.0] * len(own)]
-        frames.append(
-            np.array([wrapped(angles[k] - _angle(e, sequence.duration)) for k, e in enumerate(own)])
-        )
+    frames = [
+        np.append(frame, np.zeros(atom.n))[: atom.n]
+        for frame, atom in zip(local_frames(sequence.atom, sequence.frame), device.atoms, strict=True)
+    ]
     encodings = local_encodings(sequence.atom, sequence.encoding)
     if sequence.target is None and len(sequence.encoding) == sequence.atom.n:
         encodings = [tuple(range(atom.n)) for atom in device.atoms]
@@ -47,6 +44,7 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
     cause = f"the pulses were tuned for another description of {device.name!r}"
     return {
         "atom": device,
+        "written_for": sequence.written_for or sequence.atom,
         "steps": change_pulses(sequence.steps, retune),
         "frame": joint_frame(frames),
         "encoding": encodings if len(encodings) > 1 else encodings[0],
@@ -54,6 +52,73 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
         "calibration": sequence.calibration and sequence.calibration.spoiled_by(cause),
         "robustness": sequence.robustness and sequence.robustness.for_a_part(),
     }
+
+
+def check_written_for(described: Any, actual: Device) -> Device | None:
+    """The device that a sequence on `actual` was written for, or None if its levels lie just where those do."""
+    if described is None:
+        return None
+    if not isinstance(described, Device) or len(described.atoms) != len(actual.atoms):
+        raise InputError(
+            f"written_for must be another {type(actual).__name__}, but is {checks.shown(described)}"
+        )
+    return described if any(map(any, energy_errors(described, actual))) else None
+
+
+def written_out(sequence: Sequence) -> Sequence:
+    """The same signals from t = 0, with the oscillators' drift against the true levels in the phases and the frame."""
+    if sequence.written_for is None:
+        return sequence
+    errors = energy_errors(sequence.written_for, sequence.atom)
+
+    def add_drift(pulse: Pulse, k: int, start: float) -> Pulse:
+        tones = [
+            replace(tone, phase=wrapped(tone.phase + _angle(drift_of(tone, errors[k]), start)))
+            for tone in pulse.tones
+        ]
+        return Pulse(pulse.duration, tones, pulse.envelope)
+
+    # The lab's oscillators go on at the described frequencies, so that is the picture in which the gate counts.
+    frames = [
+        np.array([wrapped(angle - _angle(e, sequence.duration)) for angle, e in zip(frame, own, strict=True)])
+        for frame, own in zip(local_frames(sequence.atom, sequence.frame), errors, strict=True)
+    ]
+    return sequence.replace(
+        steps=change_pulses(sequence.steps, add_drift),
+        frame=joint_frame(frames),
+        written_for=None,
+        calibration=sequence.calibration,
+        robustness=sequence.robustness,
+    )
+
+
+def on_the_same_oscillators(parts: tuple[Sequence, ...]) -> tuple[tuple[Sequence, ...], Device | None]:
+    """Parts that can be joined, and the device that they were all written for. One with no pulse fits any."""
+    devices = [part.written_for for part in parts if part.written_for or part.pulses]
+    if all(device == devices[0] for device in devices):
+        return parts, devices[0] if devices else None
+    warn(
+        "these sequences were written for different descriptions of one atom, so each part's oscillators are taken "
+        "to run only while it plays: write all for one description, and use `on` for each part or for the whole"
+    )
+    return tuple(map(written_out, parts)), None
+
+
+def drift_of(tone: Tone, errors: list[Fraction]) -> Fraction:
+    """How fast a tone's oscillator runs ahead of the true transition, in Hz. A running tone counts that itself."""
+    a, b = tone.levels
+    return Fraction(0) if tone.running else errors[a] - errors[b]
+
+
+def energy_errors(described: Device, actual: Device) -> list[list[Fraction]]:
+    """How far each atom's levels lie above their description, exactly; 0 for one that was not described."""
+    errors = []
+    for old, new in zip(described.atoms, actual.atoms, strict=True):
+        known = [
+            Fraction(a.energy) - Fraction(d.energy) for d, a in zip(old.levels, new.levels, strict=False)
+        ]
+        errors.append(known + [Fraction(0)] * (new.n - len(known)))
+    return errors
 
 
 def _level_phases(described: Atom, actual: Atom) -> np.ndarray:
@@ -82,19 +147,11 @@ def _aim_in_other_phases(sequence: Sequence, factors: np.ndarray) -> dict[str, A
     return {"target": factors[:, None] * sequence.target * factors.conj()}
 
 
-def _energy_errors(described: Atom, actual: Atom) -> list[Fraction]:
-    """How far each level lies above its description, exactly; 0 for one that was not described."""
-    errors = [
-        Fraction(a.energy) - Fraction(d.energy) for d, a in zip(described.levels, actual.levels, strict=False)
-    ]
-    return errors + [Fraction(0)] * (actual.n - len(errors))
-
-
 def _angle(frequency: Fraction, time: float) -> float:
     return math.tau * float(frequency * Fraction(time) % 1)
 
 
-def _same_signal(tone: Tone, described: Atom, actual: Atom, errors: list[Fraction], start: float) -> Tone:
+def _same_signal(tone: Tone, described: Atom, actual: Atom, errors: list[Fraction]) -> Tone:
     old = transition_of(described, tone)
     try:
         new = actual.transition(*old.levels, old.line)
@@ -108,11 +165,10 @@ def _same_signal(tone: Tone, described: Atom, actual: Atom, errors: list[Fractio
             "number the levels of both atoms alike"
         )
     offset = errors[old.levels[0]] - errors[old.levels[1]]
-    gathered = 0.0 if tone.running else _angle(offset, start)
     return replace(
         tone,
         rabi=tone.rabi * (new.max_rabi / old.max_rabi),
-        phase=wrapped(tone.phase + (new.phase - old.phase) + gathered),
+        phase=wrapped(tone.phase + (new.phase - old.phase)),
         detuning=float(Fraction(tone.detuning) + offset),
         line=actual.line_to_name(new),
     )

@@ -11,6 +11,7 @@ from pulses.errors import InputError, warn
 from pulses.schedule import lower
 from pulses.sequences.records import Calibration
 from pulses.sequences.sequence import Sequence, checked_sequence
+from pulses.sequences.transplanting import written_out
 from pulses.simulation.noise import jump_operators
 from pulses.support.least_squares import Effort
 from pulses.support.progress import progress_bar
@@ -90,6 +91,7 @@ def calibrate(
     """
     request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, robust)
     check_request(checked_sequence(sequence), request)
+    sequence = written_out(sequence)  # from here on, the oscillators follow the true levels
     if robust is not None:
         checked_robust(robust, sequence.atom)
     search_rng, copies_rng, check_rng = np.random.default_rng(seed).spawn(3)
