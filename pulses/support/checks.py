@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import secrets
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -42,8 +43,8 @@ def positive(value: Any, name: str, *, or_zero: bool = False) -> float:
 
 
 def integer(value: Any, name: str, least: int | None = 0, most: int | None = None) -> int:
-    """`value` as an int from `least` to `most`."""
-    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
+    """`value` as an int from `least` to `most`. A float counts if it is exactly whole, as 64e6 is."""
+    if type(value) is not int and not _is_whole(value):
         raise InputError(f"{name} must be a whole number, but is {shown(value)}")
     result = int(value)
     if least is not None and result < least:
@@ -51,6 +52,17 @@ def integer(value: Any, name: str, least: int | None = 0, most: int | None = Non
     if most is not None and result > most:
         raise InputError(f"{name} must be at most {most}, but is {shown(result)}")
     return result
+
+
+def _is_whole(value: Any) -> bool:
+    if isinstance(value, float | np.floating):
+        return float(value).is_integer() and abs(float(value)) <= 2**53  # beyond that, digits are lost
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def seed(value: Any, name: str = "the seed") -> int:
+    """`value` as a seed. None draws a fresh one, as in NumPy, so the caller must go on with the result."""
+    return secrets.randbits(53) if value is None else integer(value, name)
 
 
 def dimension(value: Any, name: str = "the number of levels n") -> int:

@@ -7,7 +7,10 @@ import reprlib
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from pulses.errors import InputError
+from pulses.support import checks
 
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
@@ -16,11 +19,16 @@ _KINDS = {
     "s": ("a time", "25 us"),
     "T": ("a magnetic field", "4.2 G"),
     "Hz/T": ("a frequency per magnetic field", "2.8 MHz/G"),
+    "dB": ("a gain in decibels", "-1 dB"),
+    "": ("a fraction", "0.5%"),
 }
 _SYMBOLS = {
     "Hz": {"mHz": -3, "Hz": 0, "kHz": 3, "MHz": 6, "GHz": 9, "THz": 12},
     "s": {"fs": -15, "ps": -12, "ns": -9, "us": -6, "ms": -3, "s": 0},
-    "T": {"nT": -9, "uT": -6, "mT": -3, "T": 0, "uG": -10, "mG": -7, "G": -4, "kG": -1},
+    "T": {"fT": -15, "pT": -12, "nT": -9, "uT": -6, "mT": -3, "T": 0}
+    | {"nG": -13, "uG": -10, "mG": -7, "G": -4, "kG": -1},
+    "dB": {"dB": 0},
+    "": {"%": -2},
 }
 _WORDS = {"hertz": "Hz", "second": "s", "sec": "s", "tesla": "T", "gauss": "G"}
 _WORDS |= {"pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
@@ -30,21 +38,86 @@ _LONGEST = 200  # characters of a quantity
 _PLAIN = str.maketrans("\u2212\u2013\u00b5\u03bc", "--uu")  # minus, en dash, micro sign, mu
 _QUANTITY = re.compile(
     r"(?P<sign>[+-]?) ?(?P<digits>[.,]?[0-9](?:[., _]?[0-9])*\.?)(?:[eE](?P<exponent>[+-]?[0-9]+))?"
-    r" ?(?P<unit>[^\W\d_][^0-9]*)?"
+    r" ?(?P<unit>%|[^\W\d_][^0-9]*)?"
 )
-_SAMPLE_RATE = re.compile(r"(?<=[0-9. ])([kMGT]?) ?(?:Sa? ?/ ?s|SPS|[Ss]ps|[Ss]amples? ?/ ?s)$")  # 2 GS/s
+_SAMPLE_RATE = re.compile(r"(?<=[0-9. ])([kKMgGT]?) ?(?i:(?:sa?|samples?) ?/ ?s(?:ec)?|sps)$")  # 2 GS/s
+_POWER_DENSITY = re.compile(r"(?:(.+?)(?:\^2|\*\*2|\u00b2)|1)/Hz")
+_ROOT_DENSITY = re.compile(r"(.+?)/(?:sqrt\(Hz\)|\u221aHz|rtHz)")
 _ANGULAR = re.compile(r"(?<![a-z])pi(?![a-z])|rad|\u03c0|[0-9 ]/ ?[mun]?s$|s\^?-1$", re.I)
 
 
 def parse(value: Any, unit: str, name: str) -> float:
-    """A number in SI units, or text such as "4.1 GHz", as a float in "Hz", "s", "T" or "Hz/T".
+    """A number in SI units, or text such as "4.1 GHz", as a float in "Hz", "s", "T", "Hz/T" or "dB".
 
+    The unit "" is that of a fraction, which may be written as a percentage.
     Text is rounded once, so an optical frequency keeps every digit that a float can hold.
     """
     try:
         return _from_text(value, unit) if isinstance(value, str) else _from_number(value, unit)
     except InputError as error:
         raise InputError(f"{name} is {reprlib.repr(value)}: {error}") from None
+
+
+def if_text(value: Any, unit: str, name: str) -> Any:
+    """Text as a number in `unit`. Anything else is left as it is, for the caller to check."""
+    return parse(value, unit, name) if isinstance(value, str) else value
+
+
+def each_if_text(values: Any, unit: str, name: str) -> Any:
+    """`if_text` of a value, or of each entry of a list or a table."""
+    if isinstance(values, np.ndarray) and values.dtype.kind in "UO":
+        values = values.tolist()
+    if isinstance(values, list | tuple):
+        return [each_if_text(value, unit, name) for value in values]
+    return if_text(values, unit, name)
+
+
+def identify(text: str, name: str) -> tuple[float, str | None]:
+    """The number in `text`, and the SI unit that it is in: None if the text names no unit."""
+    parts = _QUANTITY.fullmatch(_plain(text)[:_LONGEST])
+    if not parts:
+        raise InputError(f"{name} is {checks.shown(text)}: give a number, or text such as '50 uG' or '1%'")
+    if not parts["unit"]:
+        return parse(text, "", name), None
+    try:
+        unit, _ = _symbol(parts["unit"].strip())
+    except InputError as error:
+        raise InputError(f"{name} is {checks.shown(text)}: {error}") from None
+    return parse(text, unit, name), unit
+
+
+def density_unit(written: str) -> tuple[str, int] | None:
+    """The symbol in the unit of a spectral density, and the power that makes a value in it a power density.
+
+    That is ("uG", 1) for "uG^2/Hz", ("uG", 2) for "uG/sqrt(Hz)", ("", 1) for "1/Hz", and None for other text.
+    """
+    written = "".join(written.split())
+    root = _ROOT_DENSITY.fullmatch(written)
+    match = root or _POWER_DENSITY.fullmatch(written)
+    if not match or re.search("[0-9]", symbol := (match[1] or "").removeprefix("1")):
+        return None
+    return symbol, 2 if root else 1
+
+
+def density(text: str, name: str) -> tuple[float, str]:
+    """Text such as "4 pT/sqrt(Hz)" as a power density in SI units, and the SI unit of the noise itself."""
+    plain = _plain(text)[:_LONGEST]
+    parts = _QUANTITY.match(re.sub(" 1 ?/.*", "", plain))
+    end = 0 if not parts else parts.end("exponent" if parts["exponent"] else "digits")
+    found = density_unit(plain[end:]) if end else None
+    if not found:
+        raise InputError(
+            f"{name} is {checks.shown(text)}: give a number, or text such as '4 pT/sqrt(Hz)' or '16 Hz^2/Hz'"
+        )
+    symbol, power = found
+    value = checks.positive(parse(plain[:end], "", name), name, or_zero=True)
+    size, unit = identify(f"1 {symbol}", f"the unit of {name}")
+    return size**2 * (value * value if power == 2 else value), unit or ""
+
+
+def kind(unit: str) -> str:
+    """What an SI unit measures, such as 'a frequency'."""
+    return _KINDS[unit][0]
 
 
 def scale(value: float, unit: str) -> tuple[float, str]:
@@ -61,8 +134,13 @@ def show(value: float, unit: str, digits: int = 5) -> str:
 
 
 def _needed(unit: str) -> str:
-    kind, example = _KINDS[unit]
-    return f"give {kind}, as a number in {unit} or as text such as {example!r}"
+    if not unit:
+        return "give a fraction such as 0.005, or a percentage such as '0.5%'"
+    return f"give {kind(unit)}, as a number in {unit} or as text such as {_KINDS[unit][1]!r}"
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.translate(_PLAIN).split())
 
 
 def _from_number(value: Any, unit: str) -> float:
@@ -78,7 +156,7 @@ def _from_number(value: Any, unit: str) -> float:
 
 
 def _from_text(text: str, unit: str) -> float:
-    text = " ".join(text.translate(_PLAIN).split())
+    text = _plain(text)
     if unit == "Hz":
         text = _SAMPLE_RATE.sub(r"\1Hz", text)
     if unit.startswith("Hz") and _ANGULAR.search(text):
@@ -117,8 +195,8 @@ def _power(written: str, unit: str) -> int:
     parts = [_symbol(part.strip()) for part in written.split("/")]
     found = "/".join(si for si, _ in parts)
     if found != unit:
-        kind = f"the unit of {_KINDS[found][0]}" if found in _KINDS else "not a unit that is used here"
-        raise InputError(f"{written} is {kind}; {_needed(unit)}")
+        what = f"the unit of {kind(found)}" if found in _KINDS else "not a unit that is used here"
+        raise InputError(f"{written} is {what}; {_needed(unit)}")
     return parts[0][1] - sum(power for _, power in parts[1:])
 
 
