@@ -2,6 +2,7 @@
 
 Each tone is taken with each of the nearest other transitions of its line, and with the counter-rotating term of its
 own, as a two-level problem. It shifts the two levels, and moves population by the envelope's spectrum at the beat.
+A tone whose frequency moves is taken with all of them, and its spectrum gives the Landau-Zener loss at a crossing.
 Pulses add up without interference. So this is an order of magnitude, and knows nothing of a calibration.
 """
 
@@ -17,7 +18,7 @@ from pulses.devices.device import local_encodings
 from pulses.devices.lines import Line
 from pulses.errors import warn
 from pulses.schedule import Schedule, Waveform
-from pulses.schedule.waveform import Shape
+from pulses.schedule.waveform import Shape, gathered_phase
 from pulses.support import units
 
 LARGE_IN_A_PULSE, LARGE_IN_ALL = 0.1, 0.5
@@ -62,7 +63,9 @@ def _on_line(line: Line, tones: list[Waveform], encoded: tuple[int, ...]) -> tup
     numbers = [(t.amplitude, t.detuning, t.duration, *_outline(t.envelope)) for t in tones]
     amplitude, detuning, duration, area, power, jumps, bends = np.array(numbers).T[:, :, None]
     carrier = frequencies[own] + detuning
-    near = np.searchsorted(frequencies, carrier) + np.arange(-_NEAREST, _NEAREST)
+    swept = [row for row, tone in enumerate(tones) if tone.chirp or tone.envelope.is_complex]
+    reach = len(frequencies) if swept else _NEAREST
+    near = np.searchsorted(frequencies, carrier) + np.arange(-reach, reach)
     real = (near >= 0) & (near < len(frequencies)) & (near != own)
     near = near.clip(0, len(frequencies) - 1)
     # The last column is the counter-rotating term.
@@ -71,8 +74,10 @@ def _on_line(line: Line, tones: list[Waveform], encoded: tuple[int, ...]) -> tup
     rabi = amplitude * full_scale[other] * np.hstack([real, np.ones_like(own)])
     x = np.maximum(2 * np.pi * np.abs(beat) * duration, 1e-6)
     moved = np.minimum(np.pi * rabi * duration * np.minimum(area, jumps / x + bends / x**2), 1) ** 2
-    # Where the beat is too slow to be told from resonance, the term moves population and shifts nothing.
-    shift = np.pi * duration * power * np.sign(beat) * (np.hypot(beat, rabi) - np.abs(beat)) * (x > 2 * np.pi)
+    shift = power * _light_shift(beat, rabi, duration)
+    for row in swept:
+        columns = np.flatnonzero(real[row])
+        moved[row, columns], shift[row, columns] = _swept(tones[row], beat[row, columns], rabi[row, columns])
     used = np.zeros(len(line.levels), bool)
     used[[*encoded, *levels[own].ravel()]] = True
     lower, upper = levels[other, 0], levels[other, 1]
@@ -86,15 +91,41 @@ def _on_line(line: Line, tones: list[Waveform], encoded: tuple[int, ...]) -> tup
     row, column = np.unravel_index(size.argmax(), size.shape)
     tone = f"a tone on {pair_name(tones[row].tone_transition.levels)} in step {tones[row].step}"
     frequency = float(frequencies[own[row, 0]])
-    if column == 2 * _NEAREST or frequency < tones[row].rabi:
+    if column == 2 * reach or frequency < tones[row].rabi:
         return errors, (
             f"The Rabi frequency of {tone} is not small beside the transition's own "
             f"{units.show(frequency, 'Hz', 3)}: check that energies are in Hz, or use model 'lab'"
         )
+    gap = float(abs(beat[row, column]) - abs(tones[row].chirp) * tones[row].duration / 2)
+    where = "sweeps through" if gap < 0 else f"lies {units.show(gap, 'Hz', 3)} from"
     return errors, (
-        f"Above all, {tone} lies {units.show(float(abs(beat[row, column])), 'Hz', 3)} from transition "
-        f"{pair_name(levels[other[row, column]])} of the same line: use model 'crosstalk'"
+        f"Above all, {tone} {where} transition {pair_name(levels[other[row, column]])} of the same line: "
+        "use model 'crosstalk'"
     )
+
+
+def _swept(tone: Waveform, beat: np.ndarray, rabi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The population that a tone moves on each other transition, and the phase that it gives that one's levels.
+
+    Its frequency moves by its chirp or by its envelope's own phase, and is taken as constant in each short slice.
+    """
+    chirp = np.pi * tone.chirp * tone.duration**2
+    # In a slice the chirp bends the phase by under 1e-3 rad, up to the cap.
+    slices = min(1024 + int(16 * abs(chirp) ** 0.5), 2**16)
+    u = np.linspace(0, 1, slices + 1)
+    shape = tone.envelope(u)
+    phase = gathered_phase(2 * np.pi * tone.duration * beat[:, None], chirp, u) + np.unwrap(np.angle(shape))
+    cycles = np.diff(phase) / (2 * np.pi)
+    strength = rabi[:, None] * (np.abs(shape[:-1]) + np.abs(shape[1:])) / 2
+    spectrum = np.mean(strength * np.sinc(cycles) * np.exp(1j * (phase[:, :-1] + np.pi * cycles)), axis=1)
+    shifts = _light_shift(cycles * slices / tone.duration, strength, tone.duration)
+    return np.minimum(np.pi * tone.duration * np.abs(spectrum), 1) ** 2, shifts.mean(axis=1)
+
+
+def _light_shift(beat: np.ndarray, rabi: np.ndarray, duration: np.ndarray | float) -> np.ndarray:
+    """In radians. Where the beat is too slow to be told from resonance, a term moves population and shifts nothing."""
+    resolved = np.abs(beat) * duration > 1
+    return np.pi * duration * np.sign(beat) * (np.hypot(beat, rabi) - np.abs(beat)) * resolved
 
 
 @lru_cache(maxsize=16)

@@ -1,5 +1,6 @@
 """The estimate of what `rwa` leaves out, against the models that leave it in."""
 
+import numpy as np
 import pytest
 
 import pulses as ps
@@ -50,3 +51,40 @@ def test_a_ladder_typed_in_gigahertz_is_told_of_its_units():
     ladder = ps.Atom(levels, [ps.Transition((0, 1), 1e7), ps.Transition((1, 2), 1.4e7)])
     with pytest.warns(ps.PulsesWarning, match="energies are in Hz"):
         ps.simulate(ps.Sequence(ladder, [ps.Pulse(50e-9, [ps.Tone((0, 1), 1e7)])]))
+
+
+def passage(neighbours, chirp=-5e10, envelope="flat_top:0.05"):
+    """Adiabatic passage over 20 MHz. `neighbours` has the distance and Rabi frequency of other transitions from 0."""
+    levels = [ps.Level(0), ps.Level(1e9), *(ps.Level(1e9 + gap) for gap in neighbours)]
+    others = [ps.Transition((0, k), rabi) for k, rabi in enumerate(neighbours.values(), 2)]
+    atom = ps.Atom(levels, [ps.Transition((0, 1), 200e3), *others])
+    pulse = ps.Pulse(400e-6, [ps.Tone((0, 1), 200e3, chirp=chirp)], envelope)
+    return ps.Sequence(atom, [pulse], initial=[1, 0], target=[0, 1])
+
+
+@pytest.mark.parametrize("nearer", [0, 5])
+def test_a_chirp_through_a_neighbour_loses_what_landau_and_zener_say(nearer):
+    sequence = passage({(k + 1) * 1e6: 10 for k in range(nearer)} | {8e6: 50e3})
+    with pytest.warns(ps.PulsesWarning, match=f"sweeps through transition 0-{nearer + 2}"):
+        result = ps.simulate(sequence, engine="native")
+    # The estimate is a mean over both levels, and only one of them has that transition.
+    assert result.left_out == pytest.approx(-np.expm1(-((np.pi * 50e3) ** 2) / 5e10 / 2), rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:the model 'rwa' leaves out")
+@pytest.mark.parametrize(
+    ("gap", "envelope"), [(8e6, "flat_top:0.05"), (8e6, "blackman"), (10.3e6, "square"), (3e6, "gaussian")]
+)
+def test_a_chirp_s_estimate_has_the_order_of_magnitude(gap, envelope):
+    sequence = passage({gap: 50e3}, envelope=envelope)
+    plain, true = (ps.simulate(sequence, model=m, engine="native", initial=0) for m in ("rwa", "crosstalk"))
+    assert 0.1 < plain.left_out / true.populations[-1, 2] < 10
+
+
+def test_a_sweep_in_the_envelope_s_own_phase_is_seen_on_its_side_only():
+    u = np.linspace(0, 1, 2001)
+    upwards = ps.Envelope(np.sin(np.pi * u) * np.exp(2j * np.pi * 100 * u**2))  # from 0 to 500 kHz
+    with pytest.warns(ps.PulsesWarning, match="transition 0-2"):
+        crossed = ps.simulate(passage({250e3: 8e3}, 0, upwards), engine="native").left_out
+    assert crossed == pytest.approx(-np.expm1(-((np.pi * 8e3) ** 2) / 1.25e9 / 2), rel=0.1)
+    assert ps.simulate(passage({-250e3: 8e3}, 0, upwards), engine="native").left_out < 0.01
