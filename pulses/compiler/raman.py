@@ -30,6 +30,7 @@ from pulses.support import units
 
 _MUCH_SCATTERING = 0.1  # a probability
 _NOTICEABLE_SHIFT = 1e-4  # radians
+_NEARLY_FORBIDDEN = 0.03  # of a stronger Rabi frequency: Clebsch-Gordan coefficients alone seldom give less
 
 
 def compile_raman(gate: np.ndarray, atom: Atom, encoding: tuple[int, ...], options: Options) -> Sequence:
@@ -102,6 +103,7 @@ class _Beams:
         frame = np.zeros(self.atom.n)
         frame[list(self.levels)] = np.angle(self.mirror(np.exp(1j * angles))) + 0
         warn_if_unresolved(self.atom, {tone.levels for pulse in pulses for tone in pulse.tones})
+        self._warn_if_nearly_forbidden(pulses)
         notes = [self._describe(reflections, inputs)] if pulses else []
         if (stray := sum(map(self._stray_shift, pulses))) > _NOTICEABLE_SHIFT:
             notes.append(
@@ -132,6 +134,22 @@ class _Beams:
                         f"{pair_name(other.levels)} of line {arm.line!r}, which is too small a detuning for its "
                         "Rabi frequency: take another, or the other sign"
                     )
+
+    def _warn_if_nearly_forbidden(self, pulses: list[Pulse]) -> None:
+        """The weakest leg that is played sets the duration, while the beams act in full on stronger transitions."""
+        played = [transition_of(self.atom, tone) for pulse in pulses for tone in pulse.tones]
+        for arm in sorted(played, key=lambda arm: arm.max_rabi):
+            others = [*self.arms, *(other for other, _ in self._other_transitions(arm))]
+            strongest = max(others, key=lambda other: other.max_rabi)
+            if arm.max_rabi < _NEARLY_FORBIDDEN * strongest.max_rabi:
+                warn(
+                    f"these beams can hardly drive the Raman leg {pair_name(arm.levels)}: its Rabi frequency is at "
+                    f"most {units.show(arm.max_rabi, 'Hz', 3)}, beside {units.show(strongest.max_rabi, 'Hz', 3)} on "
+                    f"{pair_name(strongest.levels)}, so the pulses last "
+                    f"{units.show(sum(pulse.duration for pulse in pulses), 's', 3)}. Change the beams' "
+                    "polarizations or powers, the detuning, or the encoded levels"
+                )
+                return
 
     def _other_transitions(self, arm: Transition) -> list[tuple[Transition, float]]:
         """The others that a tone on `arm` drives out of the levels, and its detuning from each."""

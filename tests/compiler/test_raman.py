@@ -212,3 +212,20 @@ def test_a_module_is_a_reflection_and_a_phase():
     plane = np.outer(hub, hub) + np.outer(z, z.conj())
     phase = np.eye(3) + (np.exp(-1j * beta) - 1) * plane
     assert distance(made, phase @ ps.Rotation(3, 2, z, beta).matrix()) < 1e-6
+
+
+def test_pi_beams_can_hardly_join_the_clock_states():
+    """Each excited level has a leg with F' = F and m = 0, which only the field's mixing of states allows."""
+    pytest.importorskip("atomic_physics")
+    beams = {"pump": "pi", "stokes": "pi"}
+    atom = ps.Atom.from_alkali("rb87", "1 G", ["F=1 m=0", "F=2 m=0"], max_rabi="100 MHz", beams=beams)
+    with pytest.warns(ps.PulsesWarning, match="hardly drive the Raman leg 0-6.*77.7 kHz.*100 MHz.*442 ms"):
+        ps.compile(ps.gates.shift(2), atom, raman=2e9)
+
+
+def test_a_weak_leg_warns_only_if_it_is_played():
+    beams = [ps.Transition((k, 3), rabi, f"beam {k}") for k, rabi in enumerate([1e8, 1e8, 1e5])]
+    atom = ps.Atom([*(ps.Level(k * 1e9) for k in range(3)), ps.Level(380e12)], beams)
+    assert ps.prepare([0, 1, 0], atom, raman=5e9).duration < 1e-5
+    with pytest.warns(ps.PulsesWarning, match="hardly drive the Raman leg 2-3"):
+        ps.prepare([0, 0, 1], atom, raman=5e9)
