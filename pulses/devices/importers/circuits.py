@@ -1,6 +1,6 @@
 """An Atom from a transmon or a fluxonium of the optional `scqubits` package."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from itertools import combinations
 from types import ModuleType
@@ -19,6 +19,7 @@ _PARAMETERS = ("EJ", "EC", "EL", "ng", "flux")
 _FORBIDDEN = 1e-10  # a matrix element this far below the largest is rounding
 _FROZEN_OUT = 1e-4  # a thermal jump upwards is left out if it is this much rarer than the jump back
 _MODULATION_INDEX = 0.1  # a frequency modulation of index x changes a Rabi frequency by x^2 / 8
+_CONVERGED = 1e-3  # of max_rabi: a level that is off by this much costs a gate about 1e-6
 
 
 def circuit_atom(
@@ -39,7 +40,7 @@ def circuit_atom(
             f"levels is {n}, but the qubit's basis has {qubit.hilbertdim()} states: raise its ncut or cutoff"
         )
     max_rabi = checks.positive(units.parse(max_rabi, "Hz", "max_rabi"), "max_rabi")
-    channels = None if noise_channels is None else list(checks.items(noise_channels, "noise_channels"))
+    channels = None if noise_channels is None else _checked_channels(noise_channels)
 
     values, vectors = qubit.eigensys(evals_count=n)
     energies = scqubits.to_standard_units(values - values[0])
@@ -68,6 +69,7 @@ def circuit_atom(
         budget=budget,
         source="\n".join(source),
     )
+    _warn_if_unconverged(scqubits, qubit, energies, max_rabi)
     _warn_if_modulated(atom, elements.diagonal().real)
     return atom
 
@@ -89,6 +91,28 @@ def _check_qubit(scqubits: ModuleType, qubit: Any, drive: str) -> None:
         )
     if drive == "flux" and not isinstance(qubit, scqubits.Fluxonium):
         raise InputError("only a fluxonium can have drive='flux': a transmon is driven through its charge")
+
+
+def _checked_channels(given: Any) -> list[Any]:
+    """A list of names and of (name, options). One of those may stand alone."""
+    channels = [given] if isinstance(given, str) else list(checks.items(given, "noise_channels"))
+    if _has_options(channels):
+        channels = [channels]
+    for name, options in filter(_has_options, channels):
+        # A channel's own options would override those that `_jump_rates` sets.
+        ours = [key for key in ("i", "j", "esys") if key in options]
+        if options.get("total"):
+            ours.append("total")
+        if ours:
+            raise InputError(
+                f"noise channel {checks.shown(name)} sets {' and '.join(map(repr, ours))}: leave that out, since "
+                "a rate is found for each pair of levels, and for each direction on its own"
+            )
+    return [tuple(channel) if _has_options(channel) else channel for channel in channels]
+
+
+def _has_options(channel: Any) -> bool:
+    return isinstance(channel, tuple | list) and len(channel) == 2 and isinstance(channel[1], Mapping)
 
 
 def _scale_elements(table: np.ndarray, max_rabi: float, drive: str) -> np.ndarray:
@@ -137,6 +161,20 @@ def _make_level(energy: float, rates: np.ndarray) -> Level:
     if not total:
         return Level(energy)
     return Level(energy, t1=1 / total, decays_to={k: rate / total for k, rate in enumerate(rates) if rate})
+
+
+def _warn_if_unconverged(scqubits: ModuleType, qubit: Any, energies: np.ndarray, max_rabi: float) -> None:
+    """Compare the `energies` (Hz) with those in a basis of more than twice the size."""
+    name = "cutoff" if isinstance(qubit, scqubits.Fluxonium) else "ncut"
+    size = getattr(qubit, name)
+    larger = 2 * size + 20
+    values = type(qubit)(**qubit.get_initdata() | {name: larger}).eigenvals(evals_count=len(energies))
+    moves = np.abs(scqubits.to_standard_units(values - values[0]) - energies)
+    if moves.max() > _CONVERGED * max_rabi:
+        warn(
+            f"the qubit's levels have not converged at {name} = {size}: at {larger}, level {moves.argmax()} "
+            f"moves by {units.show(moves.max(), 'Hz', 3)}. Raise its {name}"
+        )
 
 
 def _warn_if_modulated(atom: Atom, diagonal: np.ndarray) -> None:

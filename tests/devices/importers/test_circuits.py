@@ -131,3 +131,37 @@ def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "scqubits", None)
     with pytest.raises(InputError, match=r"pip install 'jarlskog-pulses\[scqubits\]'"):
         ps.Atom.from_scqubits(None)
+
+
+@pytest.mark.parametrize("option", [{"total": True}, {"i": 1}, {"j": 0}, {"i": 2, "j": 1}, {"esys": None}])
+def test_a_channel_may_not_choose_its_levels_or_add_both_directions(option):
+    with pytest.raises(InputError, match=f"'t1_capacitive' sets '{next(iter(option))}'.*leave that out"):
+        ps.Atom.from_scqubits(transmon(), 3, noise_channels=[("t1_capacitive", {"Q_cap": 1e6} | option)])
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("t1_capacitive", ["t1_capacitive"]),
+        (CAPACITIVE[0], CAPACITIVE),
+        ([list(CAPACITIVE[0])], CAPACITIVE),
+        ([("t1_capacitive", {"Q_cap": 1e6, "total": False, "get_rate": False})], CAPACITIVE),
+    ],
+)
+def test_other_ways_to_write_one_channel(given, meant):
+    one, other = (ps.Atom.from_scqubits(transmon(), 3, noise_channels=each) for each in (given, meant))
+    assert one.levels[0].t1 is None
+    assert one.levels[1].t1 > 0
+    assert one.levels == other.levels
+
+
+@pytest.mark.filterwarnings("ignore:.*cannot tell")
+@pytest.mark.parametrize(
+    ("make", "name", "size"), [(transmon, "ncut", 4), (tunable, "ncut", 5), (fluxonium, "cutoff", 12)]
+)
+def test_a_basis_that_is_too_small_warns(make, name, size):
+    qubit = make()
+    setattr(qubit, name, size)
+    with pytest.warns(PulsesWarning, match=f"not converged at {name} = {size}.*Raise its {name}"):
+        ps.Atom.from_scqubits(qubit, 3)
+    assert getattr(qubit, name) == size
