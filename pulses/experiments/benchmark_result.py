@@ -83,8 +83,8 @@ class Benchmark(Tabular):
 
     @property
     def uncertainty(self) -> float:
-        """The half-width of the 95% confidence interval of `gate_error`."""
-        return self._half_width(self._error)
+        """The half-width of the 95% confidence interval of `gate_error`, with any leakage that the lengths miss."""
+        return self._half_width(self._error) + self._unseen_leakage / len(self.encoding)
 
     @property
     def infidelity(self) -> float:
@@ -99,7 +99,7 @@ class Benchmark(Tabular):
     @property
     def leakage_uncertainty(self) -> float:
         """The half-width of the 95% confidence interval of `leakage`."""
-        return self._half_width(self._gate[1])
+        return self._half_width(self._gate[1]) + self._unseen_leakage
 
     @property
     def bounds(self) -> tuple[float, float] | None:
@@ -174,6 +174,14 @@ class Benchmark(Tabular):
                     "the survival does not decay as one exponential, as with slow noise or strong leakage, so "
                     "the error for each gate depends on the lengths; its uncertainty is widened by the misfit"
                 )
+        if self._unseen_leakage / len(self.encoding) > self._half_width(self._error):
+            advice = (
+                "add lengths such as 1, 2, 4 and 8" if self.lengths[1] > 2 else "`simulate` gives one gate's"
+            )
+            cautions.append(
+                "leaked population comes back too quickly for these lengths to tell the leakage, so the error may "
+                f"be too low, and its uncertainty is widened by the most that it could lack: {advice}"
+            )
         return list(dict.fromkeys(cautions))
 
     def __repr__(self) -> str:
@@ -207,6 +215,11 @@ class Benchmark(Tabular):
     def _error(self) -> Estimate:
         return decay.gate_error(len(self.encoding), *self._gate)
 
+    @property
+    def _unseen_leakage(self) -> float:
+        """What the two runs lack enters with opposite signs, so the larger bounds it."""
+        return max((run.fit.unseen_leakage for run in self._runs if run.fit), default=0.0)
+
     def _standard_error(self, estimate: Estimate) -> float:
         """The integration's own error counts too, which shows only for perfect gates."""
         return float(np.hypot(estimate.standard_error, self.tolerance / self.lengths[-1]))
@@ -219,8 +232,11 @@ class Benchmark(Tabular):
         """The root of the error of this run's whole step, at both ends of its interval."""
         if self.fit is None or not self._shows_decay:
             return np.full(2, np.nan)
-        error = decay.gate_error(len(self.encoding), self.fit.p, self.fit.leakage)
-        return np.sqrt(np.maximum(error.value + np.array([-1, 1]) * self._half_width(error), 0))
+        n = len(self.encoding)
+        error = decay.gate_error(n, self.fit.p, self.fit.leakage)
+        width = self._half_width(error)
+        ends = error.value + np.array([-width, width + self.fit.unseen_leakage / n])
+        return np.sqrt(np.maximum(ends, 0))
 
     def _tables(self) -> list[Table]:
         n, settings = len(self.encoding), describe_conditions(self.model, self.engine, self.noise)

@@ -45,7 +45,7 @@ def randomized_benchmarking(
     sequences: int = 30,
     interleaved: Any = None,
     compile: Callable[[np.ndarray], Sequence] | None = None,
-    seed: int = 0,
+    seed: int | None = 0,
     model: str | None = None,
     engine: str = "native",
     noise: Noise | bool = False,
@@ -66,7 +66,7 @@ def randomized_benchmarking(
     levels : int or list of int, optional
         A number of levels, or an encoding. By default, the gate set's, or all of the atom's.
     lengths : list of int
-        At least three numbers of random gates. One more gate closes each sequence.
+        At least three numbers of random gates; a repeated one counts once. One more gate closes each sequence.
     sequences : int
         How many to draw for each length.
     interleaved : array_like or Sequence, optional
@@ -75,8 +75,8 @@ def randomized_benchmarking(
     compile : callable, optional
         Takes a unitary and returns its Sequence; by default, `compile` on `device`. It is called here and never
         on a worker, and once for each distinct gate.
-    seed : int
-        Fixes the random gates and shots.
+    seed : int or None
+        Fixes the random gates and shots. None draws new ones.
     model : {"rwa", "crosstalk", "lab", "played"}, optional
         By default the one that the gates were calibrated under, or else "rwa".
     engine, noise, tolerance
@@ -107,7 +107,7 @@ def randomized_benchmarking(
         runs.append(_interleaved_gate(interleaved, gates))
     typical = gates.gate(walsh_hadamard_matrix(len(gates.encoding))).pulses
     model = _chosen_model(model, gates)
-    conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, seed)
+    conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, checks.seed(seed))
     if conditions.averaged and shots is None:
         conditions = conditions._replace(shots=_SHOTS)
     checks.integer(

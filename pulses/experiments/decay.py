@@ -7,6 +7,9 @@ After m random gates and the one that undoes them, on n encoded levels,
 
 L is the leakage in one gate, and q also counts what comes back. The second line has no constant term, since each
 sequence is closed onto a random level. The process fidelity of one gate is then ((n^2 - 1) p + 1 - L) / n^2.
+
+The closing gate alone makes c about L. A larger c is leakage that came and went before the lengths could show it.
+Its share of L is unknown, but at most that excess, and all of L is at most 1 - p.
 """
 
 from __future__ import annotations
@@ -22,6 +25,7 @@ LEAST_LENGTHS = 3  # the leakage's curve has three parameters
 LEAST_SEQUENCES = 3  # of each length, to tell their scatter
 CONFIDENCE = 0.95
 _SLOWEST, _FASTEST = 1e-15, 5.0  # decay rates, for each gate
+_SIGNIFICANT = 3  # standard errors
 
 Curves = Callable[[np.ndarray, float], np.ndarray]  # (lengths, rate) -> a column for each linear parameter
 
@@ -52,6 +56,7 @@ class Decay(NamedTuple):
     amplitude: float
     leaked_offset: float
     leakage_rate: float  # -log q
+    unseen_leakage: float  # the most that L may lack
     p_value: float
 
     def signal(self, lengths: np.ndarray) -> np.ndarray:
@@ -77,15 +82,21 @@ def fit_decay(
     lengths, survival, leaked = lengths[usable], survival[usable], leaked[usable]
     signal = _fit(_exponential, lengths, survival - (1 - leaked) / n, _FASTEST, floor)
     # What comes back before the second length cannot be told from the constant c, and shows in p.
-    loss = _fit(_saturating, lengths, leaked, 1 / lengths[1], floor)
+    fastest_return = 1 / lengths[1]
+    loss = _fit(_saturating, lengths, leaked, fastest_return, floor)
     p = float(np.exp(-signal.rate))
+    offset, leakage = loss.linear.tolist()
+    excess = Estimate(offset - leakage, loss.shifts[0] - loss.shifts[1])
+    quick = loss.rate > 0.99 * fastest_return or excess.value > _SIGNIFICANT * excess.standard_error
+    unseen = excess.value if quick and excess.value > floor else 0.0
     return Decay(
         n,
         p=Estimate(p, -p * signal.shifts[-1]),
-        leakage=Estimate(float(loss.linear[1]), loss.shifts[1]),
+        leakage=Estimate(leakage, loss.shifts[1]),
         amplitude=float(signal.linear[0]),
-        leaked_offset=float(loss.linear[0]),
+        leaked_offset=offset,
         leakage_rate=loss.rate,
+        unseen_leakage=max(min(unseen, 1 - p - leakage), 0.0),
         p_value=signal.p_value,
     )
 

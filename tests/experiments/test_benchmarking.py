@@ -265,3 +265,21 @@ def test_a_decay_that_only_the_shortest_sequences_show_is_pointed_out():
 def test_refusals(arguments, options, cause):
     with pytest.raises(ps.InputError, match=cause):
         randomized_benchmarking(*arguments, **options)
+
+
+def test_leakage_that_returns_before_the_shortest_length_widens_the_interval():
+    levels = [ps.Level(0), ps.Level(5e9, t1=5e-6, decays_to=2), ps.Level(1e9, t1=2e-7, decays_to=0)]
+    atom = ps.Atom(levels, [ps.Transition((0, 1), 20e6), ps.Transition((0, 2), 1e6, "repump")])
+    gates = [ps.simulate(ps.compile(gate, atom), noise=True, engine="native") for gate in all_cliffords(2)]
+    error, leakage = np.mean([(1 - gate.average_fidelity, gate.leakage) for gate in gates], axis=0)
+    with pytest.warns(ps.PulsesWarning, match="comes back too quickly.*add lengths such as 1, 2"):
+        run = randomized_benchmarking(atom, 2, lengths=[50, 100, 150, 200], sequences=12, noise=True)
+    assert 3 * run.standard_error < error - run.gate_error < run.uncertainty < error
+    assert abs(run.leakage - leakage) < run.leakage_uncertainty
+
+
+def test_lengths_may_be_whole_floats_with_repeats_and_the_seed_none():
+    run = randomized_benchmarking(IDEAL, lengths=np.round(np.geomspace(1, 4, 6)), sequences=3, seed=None)
+    assert run.lengths.tolist() == [1, 2, 3, 4]
+    assert run.lengths.dtype.kind == "i"
+    assert run.survival == pytest.approx(1, abs=1e-7)

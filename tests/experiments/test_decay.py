@@ -62,3 +62,18 @@ def test_a_gaussian_decay_is_told_from_an_exponential_one():
     assert exponential.p.value == pytest.approx(np.exp(-1 / 50), abs=3 * exponential.p.standard_error)
     assert gaussian.p_value < 1e-9 < 0.01 < exponential.p_value
     assert gaussian.p.standard_error > 10 * exponential.p.standard_error
+
+
+@pytest.mark.parametrize("stay", [1, 10, 50, 80, 110, 150, 1000])
+@pytest.mark.parametrize("lengths", [[100, 200, 300, 400, 500], [1, 4, 16, 64, 256]])
+def test_leakage_that_returns_after_some_gates_is_found_or_bounded(stay, lengths):
+    """The populations follow rate equations, with 2% of scatter."""
+    leakage, p, m = 1e-3, 0.998, np.array(lengths)[:, None] + 1
+    q, rng = np.exp(-1 / stay), np.random.default_rng(stay)
+    scatter = rng.normal(1, 0.02, (2, len(lengths), SEQUENCES))
+    leaked = leakage * (1 - q**m) / (1 - q) * scatter[0]
+    fit = decay.fit_decay(2, m[:, 0] - 1, 1 - (1 - p**m) * scatter[1] + (1 - leaked) / 2, leaked, 1e-9)
+    # The fitted L is what is still out one gate later, so it lacks what returns in that gate.
+    allowed = 3 * fit.leakage.standard_error + (fit.unseen_leakage or leakage * (1 - q))
+    assert abs(fit.leakage.value - leakage) < allowed
+    assert (fit.unseen_leakage > 0.1 * leakage) == (stay < lengths[1])
