@@ -122,7 +122,11 @@ def read_compiler(args: Namespace, source: Device | ps.GateSet, encoding: Any) -
     """The compiler for `source`. Calibration's flags are checked now, since a search may come before it."""
     if not searches(args):
         values.warn_unused(args, NO_SEARCH, "effort")
-    options = values.given(args, *_SHAPING, "max_tones", "seed", "effort") | {"encoding": encoding}
+    options = values.given(args, *_SHAPING) | {"encoding": encoding}
+    if not isinstance(source, ps.GateSet):
+        options |= values.given(args, "max_tones")
+    if args.optimize not in (None, "none") or (_is_noise(args.robust) and args.calibrate is None):
+        options |= values.given(args, "seed", "effort")
     if args.raman is not None:
         options["raman"] = units.parse(args.raman, "Hz", "--raman")
     if args.instrument is not None:

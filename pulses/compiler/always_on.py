@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pulses.devices.device import local_frames
 from pulses.devices.pair import Pair
 from pulses.schedule.lowering import lower
 from pulses.sequences.sequence import Sequence
@@ -33,8 +34,8 @@ def fit_phases(
 ) -> tuple[list[Stage], float]:
     """Stages with the waits and frames that come closest to `target`, and their infidelity under `rwa`.
 
-    The frames that may change are "all", the "closing" ones or "none". The first stage must have no pulses, so that
-    its frames come before all others. A stage that has no wait gets none.
+    The frames that may change are "all", the "closing" ones or "none"; with "nothing" the waits stay too. For "all",
+    the first stage must have no pulses, so that its frames come before all others. A stage with no wait gets none.
     """
     from scipy.optimize import minimize
 
@@ -72,11 +73,11 @@ def fit_phases(
         movable = free == "all" or (free == "closing" and stage is stages[-1])
         bounds += [(0, None if stage.wait else 0), *[(None, None) if movable else (0, 0)] * sum(sizes)]
     x = np.array(start)
-    if any(low != high or low is None for low, high in bounds):
+    if free != "nothing" and any(low != high or low is None for low, high in bounds):
         options = {"maxiter": 300, "ftol": 1e-13, "gtol": 1e-9}
         x = minimize(infidelity, x, method="L-BFGS-B", jac=True, bounds=bounds, options=options).x
     value, rows = overlap(x)[0], x.reshape(len(stages), -1).copy()
-    if free != "none":
+    if free in ("all", "closing"):
         rows[-1, 1 : 1 + sizes[0]] -= np.angle(value)
     fitted = []
     for stage, row in zip(stages, rows, strict=True):
@@ -85,6 +86,22 @@ def fit_phases(
             frame[used] += angles
         fitted.append(stage._replace(frames=frames, wait=float(row[0] / (2 * np.pi * scale))))
     return fitted, 1 - abs(value) ** 2
+
+
+def infidelity_with_coupling(sequence: Sequence) -> float:
+    """That of a compiled gate under `rwa`, on a pair whose coupling is always on."""
+    pair = sequence.atom
+    assert isinstance(pair, Pair)
+    assert sequence.target is not None
+    no_frames = [np.zeros(atom.n) for atom in pair.atoms]
+    stages = [
+        Stage(step, no_frames, 0.0)
+        if isinstance(step, Parallel)
+        else Stage(Parallel(), no_frames, step.duration)
+        for step in sequence.steps
+    ]
+    stages.append(Stage(Parallel(), local_frames(pair, sequence.frame), 0.0))
+    return fit_phases(pair, stages, sequence.encoding, sequence.target, free="nothing")[1]
 
 
 def _levels_in_use(pair: Pair, stages: list[Stage], encoding: tuple[int, ...]) -> list[np.ndarray]:

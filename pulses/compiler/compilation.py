@@ -27,6 +27,7 @@ from pulses.devices.pair import Pair
 from pulses.errors import InputError
 from pulses.sequences.envelope import Envelope, as_envelope
 from pulses.sequences.gate_set import GateSet
+from pulses.sequences.records import DRIVEN_PHASES
 from pulses.sequences.sequence import Sequence
 from pulses.support import checks
 
@@ -40,7 +41,7 @@ def compile(
     optimize: str = "none",
     encoding: Any = None,
     max_tones: int | None = None,
-    robust: str | Noise = "none",
+    robust: str | Noise | None = "none",
     seed: int = 0,
     effort: float = 1.0,
     instrument: Instrument | None = None,
@@ -77,6 +78,7 @@ def compile(
         Fixes a search's random starts.
     effort : float
         Scales a search's allowance of work, which is up to about half a minute at 1.
+        The one-atom gates of a circuit share it.
     instrument : Instrument, optional
         The generator. The steps then keep to its grid, and leave it the headroom to undo its filter.
     raman : float or str, optional
@@ -100,10 +102,11 @@ def compile(
             envelope=options.envelope != as_envelope(ENVELOPE),
             phases=phases != "virtual",
             optimize=optimize != "none",
-            robust=robust != "none",
+            robust=options.robust != "none",
             raman=raman is not None,
             instrument=instrument not in (None, atom.instrument),
         )
+        options.warn_if_given("with a gate set, whose pulses are fixed", "max_tones", "seed", "effort")
         return compile_from_set(gate, atom, encoding)
     if not isinstance(atom, Device | None):
         raise InputError(
@@ -120,9 +123,15 @@ def build_and_finish(
     """`build(atom)`, with what gates and states have in common: the instrument's grid, warnings and robustness."""
     if instrument is not None:
         checked_instrument(instrument)
-    sequence = build(atom)
+    if options.raman is not None and not isinstance(options.robust, Noise):
+        options.warn_if_given("with raman, which needs no search", "seed", "effort")
+    sequence, is_driven = build(atom), options.phases == "driven"
     if instrument is not None:
-        sequence = put_on_grid(sequence, instrument, build).replace(instrument=instrument)
+        sequence = put_on_grid(
+            sequence, instrument, build, keep_frame=is_driven, keep_detunings=options.raman is not None
+        ).replace(instrument=instrument)
+    if is_driven:
+        sequence = sequence.replace(notes=[*sequence.notes, DRIVEN_PHASES])
     if options.raman is None:
         warn_of_decay(sequence)
     elif instrument is not None:
@@ -148,9 +157,12 @@ def _compile(gate: Any, atom: Device | None, encoding: Any, options: Options) ->
     size = gate.n if isinstance(gate, Product) else len(gate)
     atom = atom or Atom.ideal(size)
     levels = fitting_encoding(atom, encoding, size)
-    if options.raman is not None:
-        return compile_raman(gate.matrix() if isinstance(gate, Product) else gate, atom, levels, options)
-    return compile_gate(gate, atom, levels, options)
+    if options.raman is None:
+        return compile_gate(gate, atom, levels, options)
+    if not isinstance(gate, Product):
+        return compile_raman(gate, atom, levels, options)
+    sequence = compile_raman(gate.matrix(), atom, levels, options)
+    return sequence.replace(notes=[*sequence.notes, "The product was decomposed again, into Raman pulses."])
 
 
 def _as_gate(value: Any) -> np.ndarray:

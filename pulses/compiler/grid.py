@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pulses.compiler.always_on import infidelity_with_coupling
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device, joint_frame, local_encodings, sizes
 from pulses.devices.instrument import Instrument, checked_instrument
@@ -21,19 +22,27 @@ from pulses.schedule.baseband import Channel, sample_count
 from pulses.schedule.predistortion import channels_in_band, offsets_outside, worst_peaks
 from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.grid import change_each_step, round_up
+from pulses.sequences.moving import stop_running
 from pulses.sequences.playable import group_peak_load, overlapping_groups
+from pulses.sequences.records import claims_after_change
 from pulses.sequences.retiming import retime_steps
 from pulses.sequences.sequence import Sequence
-from pulses.sequences.steps import Overlap, Pulse, Step, starting_phase
+from pulses.sequences.steps import Overlap, Pulse, Step
 from pulses.sequences.timing import change_pulses, placed, placed_pulses
 
 _HIGHEST_PEAK = 0.99  # leaves room for the ringing of a gate that is joined on later
 _MOST_SLOWING = 10
-_NOTICEABLE = 1e-6  # an infidelity
+_NOTICEABLE = 1e-6  # an infidelity that warns
+_EXACT = 1e-14  # and one that is only rounding
 
 
 def put_on_grid(
-    sequence: Sequence, instrument: Instrument, recompile: Callable[[Device], Sequence] | None = None
+    sequence: Sequence,
+    instrument: Instrument,
+    recompile: Callable[[Device], Sequence] | None = None,
+    *,
+    keep_frame: bool = False,
+    keep_detunings: bool = True,
 ) -> Sequence:
     """The same gate under `rwa`, in steps that keep to the grid and with samples that stay within full scale.
 
@@ -47,6 +56,10 @@ def put_on_grid(
     recompile : callable, optional
         Compiles the same gate for a weaker copy of the device. It gives headroom to detuned pulses, and to a pair
         whose coupling is always on. Without it, detuned pulses that lack headroom are refused.
+    keep_frame : bool
+        Whether the frame must stay as it is, as with driven phases. It then undoes no part of a pair's rounding.
+    keep_detunings : bool
+        With False, detuned pulses are lengthened like resonant ones, and their detunings shrink in proportion.
 
     Returns
     -------
@@ -54,10 +67,10 @@ def put_on_grid(
         It does not record the instrument yet.
     """
     checked_instrument(instrument)
-    is_detuned = any(tone.detuning or tone.chirp for tone in lower(sequence).tones)
+    is_detuned = keep_detunings and any(tone.detuning or tone.chirp for tone in lower(sequence).tones)
     if recompile and not _is_calibrated(sequence) and (is_detuned or sequence.atom.static.any()):
         sequence = _recompile_with_headroom(sequence, instrument, recompile)
-    rounded = (_pad if is_detuned or _is_calibrated(sequence) else _stretch)(sequence, instrument)
+    rounded = (_pad if is_detuned or _is_calibrated(sequence) else _stretch)(sequence, instrument, keep_frame)
     return _add_records(rounded, sequence, instrument)
 
 
@@ -73,17 +86,17 @@ def load_ceiling(sequence: Sequence, instrument: Instrument) -> float:
 
 
 class _Rounded(NamedTuple):
-    """A sequence on the grid, and the infidelity that the changed time of a pair's coupling adds, at most."""
+    """A sequence on the grid, and the most infidelity that the changed times of a switched coupling add."""
 
     sequence: Sequence
     miss: float
 
 
-def _stretch(sequence: Sequence, instrument: Instrument) -> _Rounded:
+def _stretch(sequence: Sequence, instrument: Instrument, keep_frame: bool) -> _Rounded:
     """Lengthen the steps whose samples are too high, a little at a time: a gentler ramp needs less correction."""
     slowing = np.ones(len(sequence.steps))
     while slowing.max(initial=1) <= _MOST_SLOWING:
-        rounded = _round_steps(sequence, instrument, slowing.tolist())
+        rounded = _round_steps(sequence, instrument, slowing.tolist(), keep_frame)
         excess = _step_peaks(rounded.sequence, instrument) / _HIGHEST_PEAK
         if excess.max(initial=0) <= 1:
             return rounded
@@ -91,8 +104,8 @@ def _stretch(sequence: Sequence, instrument: Instrument) -> _Rounded:
     raise _too_slow(instrument)
 
 
-def _pad(sequence: Sequence, instrument: Instrument) -> _Rounded:
-    rounded = _round_steps(sequence, instrument, [None] * len(sequence.steps))
+def _pad(sequence: Sequence, instrument: Instrument, keep_frame: bool) -> _Rounded:
+    rounded = _round_steps(sequence, instrument, [None] * len(sequence.steps), keep_frame)
     if (peak := sample_peak(rounded.sequence, instrument)) > 1:
         raise InputError(
             f"the response of {instrument.name!r} cannot be undone within full scale: the samples would reach "
@@ -150,20 +163,24 @@ def _possible_oscillators(channel: Channel, sequence: Sequence, instrument: Inst
             yield moved
 
 
-def _round_steps(sequence: Sequence, instrument: Instrument, slowings: Iterable[float | None]) -> _Rounded:
+def _round_steps(
+    sequence: Sequence, instrument: Instrument, slowings: Iterable[float | None], keep_frame: bool = False
+) -> _Rounded:
     """Each step by `_round_step`. Frames undo what the changed time of a pair's coupling does to each atom alone."""
     device = sequence.atom
     frames = [np.zeros(atom.n) for atom in device.atoms]
     steps: list[Step] = []
     angle = 0.0
-    for step, slowing in zip(change_pulses(sequence.steps, _stop_running), slowings, strict=True):
+    for step, slowing in zip(stop_running(sequence.steps), slowings, strict=True):
         rounded = change_each_step(step, partial(_round_step, instrument=instrument, slowing=slowing))
         steps += after_frames([rounded], frames)
         shifts = device.static
         if step.kind == "interaction" and device.interaction:
             shifts = np.array(device.interaction.shifts)
         if shifts.any():
-            local, rest = _split_phases(math.tau * shifts * (rounded.duration - step.duration), sequence)
+            local, rest = _split_phases(
+                math.tau * shifts * (rounded.duration - step.duration), sequence, keep_frame
+            )
             frames = list(map(add_frames, frames, local))
             angle += rest
     frame = (
@@ -187,7 +204,16 @@ def _round_step(step: Any, instrument: Instrument, slowing: float | None) -> Ste
     stretch = duration / step.duration
 
     def weaken(pulse: Pulse, atom: int, start: float) -> Pulse:
-        tones = [replace(tone, rabi=tone.rabi / stretch, drag=tone.drag * stretch) for tone in pulse.tones]
+        tones = [
+            replace(
+                tone,
+                rabi=tone.rabi / stretch,
+                detuning=tone.detuning / stretch,
+                chirp=tone.chirp / stretch**2,
+                drag=tone.drag * stretch,
+            )
+            for tone in pulse.tones
+        ]
         return Pulse(pulse.duration, tones, pulse.envelope)
 
     return change_pulses(retime_steps([step], lambda start, time: duration * (time / step.duration)), weaken)[
@@ -195,18 +221,12 @@ def _round_step(step: Any, instrument: Instrument, slowing: float | None) -> Ste
     ]
 
 
-def _stop_running(pulse: Pulse, atom: int, start: float) -> Pulse:
-    """The pulse with phases that count from its own start, so that it can be moved."""
-    tones = [
-        replace(t, phase=starting_phase(t, start), running=False) if t.running else t for t in pulse.tones
-    ]
-    return Pulse(pulse.duration, tones, pulse.envelope)
-
-
-def _split_phases(angles: np.ndarray, sequence: Sequence) -> tuple[list[np.ndarray], float]:
-    """Each atom's share of a pair's phases, which a frame undoes, and the rms angle of the entangling rest."""
+def _split_phases(angles: np.ndarray, sequence: Sequence, keep_frame: bool) -> tuple[list[np.ndarray], float]:
+    """Each atom's share of a pair's phases, which a frame undoes, and the rms angle of the rest."""
     table = angles.reshape(sizes(sequence.atom))
     rows, columns = map(list, local_encodings(sequence.atom, sequence.encoding))
+    if keep_frame:
+        return [np.zeros(size) for size in table.shape], float(table[np.ix_(rows, columns)].std())
     first = table[:, columns].mean(axis=1)
     second = (table - first[:, None])[rows].mean(axis=0)
     return [first, second], float((table - np.add.outer(first, second))[np.ix_(rows, columns)].std())
@@ -215,23 +235,27 @@ def _split_phases(angles: np.ndarray, sequence: Sequence) -> tuple[list[np.ndarr
 def _add_records(rounded: _Rounded, original: Sequence, instrument: Instrument) -> Sequence:
     """The records that still hold, and a note on what the rounding of a pair's coupling costs."""
     result, miss = rounded
-    calibration, robustness = original.calibration, original.robustness
-    if result.steps != original.steps:
-        if calibration and _is_calibrated(original) and not calibration.portable:
-            raise InputError(
-                f"the calibrated pulses are off the grid of {instrument.name!r}, and do not hold at other times: "
-                "compile with the instrument first, and then calibrate"
-            )
-        calibration = calibration and calibration.for_a_part()
-        robustness = robustness and robustness.for_a_part()
-    notes = list(result.notes)
-    if miss > 1e-15:
-        notes.append(
-            f"On the grid, the coupling acts for other times, which adds an infidelity of up to {miss:.1e}."
+    if result.steps == original.steps and (original.calibration or not result.atom.static.any()):
+        return original
+    if original.calibration and _is_calibrated(original) and not original.calibration.portable:
+        raise InputError(
+            f"the calibrated pulses are off the grid of {instrument.name!r}, and do not hold at other times: "
+            "compile with the instrument first, and then calibrate"
         )
+    claims, cost = claims_after_change(original), ""
+    if result.atom.static.any():
+        # The gate was not exact before, and the coupling detunes the longer pulses too: no bound holds.
+        before, after = map(infidelity_with_coupling, (original, result))
+        miss = after - before
+        if after > _EXACT:
+            cost = f"leaves an infidelity of {after:.1e} under rwa"
+    elif miss > _EXACT:
+        cost = f"adds an infidelity of up to {miss:.1e}"
+    if cost:
+        claims["notes"].append(f"On the grid, the coupling acts for other times, which {cost}.")
         if miss > _NOTICEABLE:
-            warn(f"{notes[-1]} Calibrate the sequence, or take a finer grid or a weaker coupling")
-    return result.replace(notes=notes, calibration=calibration, robustness=robustness)
+            warn(f"{claims['notes'][-1]} Calibrate the sequence, or take a finer grid or a weaker coupling")
+    return result.replace(**claims)
 
 
 def _is_calibrated(sequence: Sequence) -> bool:

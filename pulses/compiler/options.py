@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from pulses.devices.noise import Noise
-from pulses.errors import InputError
+from pulses.errors import InputError, warn
 from pulses.sequences.envelope import Envelope
 from pulses.support import checks, units
 
 ENVELOPE = "flat_top:0.2"  # the default
+_DEFAULTS = {"max_tones": None, "seed": 0, "effort": 1}
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Options:
     phases: str
     optimize: str
     max_tones: int | None
-    robust: str | Noise
+    robust: str | Noise | None  # once checked, None is "none"
     seed: int
     effort: float
     raman: Any = None  # once checked, None or a float in Hz
@@ -34,6 +35,8 @@ class Options:
             )
         checks.choice(self.phases, "phases", ("virtual", "driven"))
         checks.choice(self.optimize, "optimize", ("none", "count", "time"))
+        if self.robust is None:
+            checks.settle(self, robust="none")
         if not isinstance(self.robust, Noise):
             checks.choice(self.robust, "robust", ("none", "bb1"))
         checks.integer(self.seed, "the seed")
@@ -43,6 +46,11 @@ class Options:
         if self.raman is not None:
             checks.settle(self, raman=units.parse(self.raman, "Hz", "raman, the one-photon detuning"))
             self._check_raman()
+
+    def warn_if_given(self, reason: str, *names: str) -> None:
+        """Warn of those among these options that differ from their defaults, since they change nothing."""
+        if unused := [name for name in names if getattr(self, name) != _DEFAULTS[name]]:
+            warn(f"{' and '.join(unused)} can have no effect {reason}: leave that out")
 
     def _check_raman(self) -> None:
         if self.optimize != "none":

@@ -38,7 +38,7 @@ def prepare(
     optimize: str = "none",
     encoding: Any = None,
     max_tones: int | None = None,
-    robust: str | Noise = "none",
+    robust: str | Noise | None = "none",
     seed: int = 0,
     effort: float = 1.0,
     instrument: Instrument | None = None,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,7 @@ from pulses.devices.device import joint_frame, local_encodings
 from pulses.devices.pair import Pair
 from pulses.errors import warn
 from pulses.sequences.frames import add_frames, after_frames
-from pulses.sequences.joining import own_notes
-from pulses.sequences.records import Robustness
+from pulses.sequences.records import Robustness, own_notes
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Interaction, Parallel, Step
 
@@ -74,6 +74,7 @@ def compile_circuit(circuit: Circuit, pair: Pair, encoding: tuple[int, ...], opt
     """The sequence for a circuit whose sizes fit the encoding."""
     atoms, target = _Atoms(pair, encoding, options), circuit.matrix()
     gates = _choose_waits(circuit, atoms)
+    atoms.options = replace(options, effort=options.effort / _count_searches(gates, pair, options))
     stages, notes = list(map(atoms.compile, gates)), []
     if pair.static.any() and any(stage.pulses.duration for stage in stages):
         stages, infidelity = _allow_for_coupling(stages, gates[-1], atoms, encoding, target)
@@ -105,6 +106,18 @@ def compile_circuit(circuit: Circuit, pair: Pair, encoding: tuple[int, ...], opt
         notes=list(dict.fromkeys(notes)),
         robustness=Robustness("bb1") if options.robust == "bb1" else None,
     )
+
+
+def _count_searches(gates: list[_Gates], pair: Pair, options: Options) -> int:
+    """How many one-atom gates share the effort: the distinct ones that need pulses, and at least 1."""
+    is_driven, searched = options.phases == "driven", set()
+    for each in gates:
+        for k, unitary in enumerate(each.unitaries):
+            for_free = unitary[0, 0] * np.eye(len(unitary)) if is_driven else np.diag(unitary.diagonal())
+            if not np.allclose(unitary, for_free):
+                searched.add((k, unitary.tobytes()))
+    closing = _CLOSING_ROUNDS * len(pair.atoms) if is_driven and pair.static.any() else 0
+    return max(len(searched) + closing, 1)
 
 
 def _choose_waits(circuit: Circuit, atoms: _Atoms) -> list[_Gates]:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,13 +14,20 @@ from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.goal import NO_AIM, Aim
 from pulses.sequences.grid import check_on_grid
 from pulses.sequences.moving import keeps_its_crosstalk
-from pulses.sequences.records import Calibration, Robustness
+from pulses.sequences.records import Calibration, Robustness, claims_after_change, claims_of
 from pulses.sequences.steps import Delay, Step
 from pulses.sequences.transplanting import on_the_same_oscillators
 from pulses.support import checks
 
 if TYPE_CHECKING:
     from pulses.sequences.sequence import Sequence
+
+
+class _Place(NamedTuple):
+    """When a part starts, in seconds, and each atom's virtual phases by then."""
+
+    start: float
+    frames: list[np.ndarray]
 
 
 def joined_fields(parts: tuple[Sequence, ...]) -> dict[str, Any]:
@@ -38,15 +44,13 @@ def joined_fields(parts: tuple[Sequence, ...]) -> dict[str, Any]:
     steps: list[Step] = []
     frame = np.zeros(device.n)
     start = 0.0
-    moved = False
+    places = []
     for part in parts:
         frames = local_frames(device, frame)
         steps += after_frames(part.steps, frames)
-        moved = moved or _is_spoiled_by_moving(part, start, frames)
+        places.append(_Place(start, frames))
         frame = add_frames(frame, part.frame)
         start += part.duration
-    # A bare wait or virtual gate needs no tuning, unless a coupling acts all the while.
-    played = [part for part in parts if part.duration and (device.static.any() or part.pulses)]
     aim = _joined_aim(parts, len(encoding))
     return {
         "atom": device,
@@ -57,16 +61,57 @@ def joined_fields(parts: tuple[Sequence, ...]) -> dict[str, Any]:
         "target": aim.target,
         "initial": aim.initial,
         "instrument": _common_instrument(parts),
-        "notes": dict.fromkeys(note for part in parts for note in own_notes(part)).keys(),
-        "calibration": _joined_calibration(played or parts[:1], moved),
-        "robustness": _joined_robustness(played or parts[:1]),
+        **_joined_claims(parts, places, aim),
     }
 
 
-def own_notes(sequence: Sequence) -> list[str]:
-    """The notes, without those that are made from the records."""
-    made = tuple(record.note for record in (sequence.calibration, sequence.robustness) if record)
-    return [note for note in sequence.notes if not note.endswith(made)]
+def _joined_claims(parts: tuple[Sequence, ...], places: list[_Place], aim: Aim) -> dict[str, Any]:
+    """The notes and records. A part's figures stay only where the others are known to leave them true."""
+    # A bare wait or virtual gate needs no tuning, unless a coupling acts all the while.
+    coupled = parts[0].atom.static.any()
+    played = [k for k, part in enumerate(parts) if part.duration and (coupled or part.pulses)] or [0]
+    distinct = {id(part): part for part in parts}
+    cleared = {key: claims_after_change(part) for key, part in distinct.items()}
+    claims, first = [cleared[id(part)] for part in parts], played[0]
+    main = parts[first]
+    if len(parts) == 1 or (len(played) == 1 and _keeps_its_score(parts, first, places[first], aim)):
+        if sum(bool(part.duration) for part in parts) <= 1:
+            claims[first] = claims_of(main)
+        elif main.calibration:
+            claims[first] = claims[first] | {"calibration": main.calibration.before_a_wait()}
+    moved = any(_is_spoiled_by_moving(part, place) for part, place in zip(parts, places, strict=True))
+    late = [parts[k].robustness for k in played if places[k].start]
+    return {
+        "notes": dict.fromkeys(note for each in claims for note in each["notes"]).keys(),
+        "calibration": _joined_calibration([claims[k]["calibration"] for k in played], moved),
+        "robustness": _joined_robustness(
+            [claims[k]["robustness"] for k in played],
+            any(record.depends_on_the_start for record in late if record),
+        ),
+    }
+
+
+def _keeps_its_score(parts: tuple[Sequence, ...], index: int, place: _Place, aim: Aim) -> bool:
+    """Whether the whole misses its target just as the part at `index` does, if no noise acts."""
+    main = parts[index]
+    if place.start or aim.target is None or (aim.initial is None) != (main.initial is None):
+        return False
+    if not all(_is_exact_without_pulses(part) for k, part in enumerate(parts) if k != index):
+        return False
+    model = main.calibration.model if main.calibration else "rwa"
+    if model == "played" and np.concatenate(place.frames).any():  # other phases are rounded to other samples
+        return False
+    return keeps_its_crosstalk(main.atom, main.steps, model, *place)
+
+
+def _is_exact_without_pulses(part: Sequence) -> bool:
+    """Whether it only waits, and its frame is its target."""
+    if part.initial is not None or not all(isinstance(step, Delay) for step in part.steps):
+        return False
+    if part.target is None:
+        return not part.frame.any()
+    miss = part.target * np.exp(-1j * part.frame[list(part.encoding)])
+    return np.allclose(miss, miss[0, 0] * np.eye(len(miss)), rtol=0, atol=1e-12)
 
 
 def _common_encoding(parts: tuple[Sequence, ...]) -> tuple[int, ...]:
@@ -106,15 +151,15 @@ def _joined_aim(parts: tuple[Sequence, ...], size: int) -> Aim:
     return aim
 
 
-def _is_spoiled_by_moving(part: Sequence, start: float, frames: list[np.ndarray]) -> bool:
+def _is_spoiled_by_moving(part: Sequence, place: _Place) -> bool:
+    """Only a running tone, which an older file may hold, can tie a portable gate to its start."""
     record = part.calibration
-    if record is None or record.portable or record.spoiled:
+    if record is None or record.spoiled:
         return False
-    return not keeps_its_crosstalk(part.atom, part.steps, record.model, start, frames)
+    return not keeps_its_crosstalk(part.atom, part.steps, "rwa" if record.portable else record.model, *place)
 
 
-def _joined_calibration(played: Iterable[Sequence], moved: bool) -> Calibration | None:
-    records = [part.calibration for part in played]
+def _joined_calibration(records: list[Calibration | None], moved: bool) -> Calibration | None:
     known = [record for record in records if record]
     if not known:
         return None
@@ -129,27 +174,26 @@ def _joined_calibration(played: Iterable[Sequence], moved: bool) -> Calibration 
         spoiled = known[0].spoiled_by(cause)
         warn(f"{spoiled.note} Calibrate the result, or each part with portable=True")
         return spoiled
-    if len(records) == 1:
-        return known[0]
     # The parts' weakest claim holds for the whole.
-    return min(known, key=lambda record: (not record.spoiled, record.portable)).for_a_part()
+    return min(known, key=lambda record: (not record.spoiled, record.portable))
 
 
-def _joined_robustness(played: Iterable[Sequence]) -> Robustness | None:
-    records = [part.robustness for part in played]
+def _joined_robustness(records: list[Robustness | None], moved: bool) -> Robustness | None:
     known = [record for record in records if record]
     if not known:
         return None
-    if len(records) == 1:
-        return known[0]
     if earlier := [record for record in known if record.spoiled]:
         return earlier[0]
+    remedy = "Compile every part with the same `robust`"
     if len(known) < len(records):
         cause = "they were joined with pulses that are not"
     elif len({(record.method, record.against) for record in known}) > 1:
         cause = "their parts were made robust against different errors"
+    elif moved:
+        cause = "against a detuning or a triggered hum they hold only from t = 0"
+        remedy = "Join first, and give the whole to `calibrate` with the same `robust`"
     else:
-        return known[0].for_a_part()
+        return known[0]
     spoiled = known[0].spoiled_by(cause)
-    warn(f"{spoiled.note} Compile every part with the same `robust`")
+    warn(f"{spoiled.note} {remedy}")
     return spoiled

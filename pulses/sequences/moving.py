@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from pulses.devices.atom import Atom
 from pulses.devices.device import Device
 from pulses.sequences.frames import frame_turn
 from pulses.sequences.playable import transition_of
-from pulses.sequences.steps import Step, Tone, wrapped
-from pulses.sequences.timing import placed_pulses
+from pulses.sequences.steps import Pulse, Step, Tone, starting_phase, wrapped
+from pulses.sequences.timing import change_pulses, placed_pulses
 
 _NEGLIGIBLE = 1e-6  # radians
 
@@ -39,6 +40,19 @@ def keeps_its_crosstalk(
         if model == "lab" and not all(_same(2 * turn, 0) for turn in turns.values()):
             return False
     return True
+
+
+def stop_running(steps: Iterable[Step]) -> list[Step]:
+    """The same signals from t = 0, with each tone's phase counted from its own pulse, so that they can be moved."""
+
+    def stop(pulse: Pulse, atom: int, start: float) -> Pulse:
+        tones = [
+            replace(tone, phase=wrapped(starting_phase(tone, start)), running=False) if tone.running else tone
+            for tone in pulse.tones
+        ]
+        return Pulse(pulse.duration, tones, pulse.envelope)
+
+    return change_pulses(steps, stop)
 
 
 def _line_turns(atom: Atom, tones: list[Tone], start: float, frame: np.ndarray) -> dict[str, float] | None:

@@ -1,14 +1,23 @@
-"""What a sequence was tuned for. These are typed facts, and the prose in its notes is made from them."""
+"""What a sequence was tuned for. These are typed facts, and the prose in its notes is made from them.
+
+A figure belongs to the one sequence that it was measured for. Whatever makes another sequence from it takes the
+notes and records from `claims_after_change`, and puts back only what it knows to hold.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, fields
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
+from pulses.errors import warn
 from pulses.support import checks, units
 
+if TYPE_CHECKING:
+    from pulses.sequences.sequence import Sequence
+
+DRIVEN_PHASES = "The phases are driven, so the gate needs no frame."
 CALIBRATION_MODELS = ("rwa", "crosstalk", "lab", "played")
 _ENGINES = {"qutip": "QuTiP", "native": "the native engine"}
 _NUMBER, _TIME = r"(-?\d\.\d\de[-+]\d+)", r"([-+.e\d]+ [a-z]?s)"
@@ -16,6 +25,16 @@ _VERSION_1_NOTE = re.compile(
     rf"Calibrated under (crosstalk|lab), from infidelity {_NUMBER} in {_TIME} to {_NUMBER} \(by QuTiP\) "
     rf"in {_TIME}\. The search stopped: (.*)\."
 )
+# Saved files hold the compiler's figures only as notes. Each wording, and what is left of it without its figures:
+_COMPILER_FIGURES = {
+    r"(Optimized for \w+), from \d+ pulses? in .*": r"\1.",
+    r"The area of \d+ pulses? (is below .*)": r"The area of some pulses \1",
+    r"(The coupling stays on during the pulses\.) The waits and phases .*": r"\1",
+    r"(On the grid, the coupling acts for other times), which .*": r"\1.",
+    r"Raman pulses, \S+ \w*Hz (?:above|below) (level \d+): .*": r"Raman pulses through \1.",
+    r"(The beams also act on other transitions, with light shifts) of up to \S+ rad(.*)": r"\1\2",
+    r"(Compiled from a gate set\.) Under \w+, after .*": r"\1",
+}
 
 
 @dataclass(frozen=True)
@@ -96,6 +115,12 @@ class Calibration:
         """What still holds for a longer sequence, of which this one is a part."""
         return Calibration(self.model, portable=self.portable, spoiled=self.spoiled)
 
+    def before_a_wait(self) -> Calibration:
+        """What still holds when a wait follows. It adds decoherence, and under "played" the filter's ringing."""
+        if self.model == "played":
+            return self.for_a_part()
+        return replace(self, total=None, duration=None, initial_infidelity=None, initial_duration=None)
+
 
 @dataclass(frozen=True)
 class Robustness:
@@ -128,6 +153,11 @@ class Robustness:
         _check_fields(self, "a robustness record")
 
     @property
+    def depends_on_the_start(self) -> bool:
+        """Whether the noise knows the time: a triggered hum does, and a detuning gathers its phase from t = 0."""
+        return "detuning " in self.against or " and phase " in self.against
+
+    @property
     def note(self) -> str:
         """The same in words."""
         if self.spoiled:
@@ -146,6 +176,43 @@ class Robustness:
     def for_a_part(self) -> Robustness:
         """What still holds for a longer sequence, of which this one is a part."""
         return Robustness(self.method, against=self.against, spoiled=self.spoiled)
+
+
+def claims_of(sequence: Sequence) -> dict[str, Any]:
+    """The notes and records as they are, as arguments of `Sequence`."""
+    return {
+        "notes": own_notes(sequence),
+        "calibration": sequence.calibration,
+        "robustness": sequence.robustness,
+    }
+
+
+def claims_after_change(sequence: Sequence, *, calibration: str = "", robustness: str = "") -> dict[str, Any]:
+    """The notes and records, with no figure, for a sequence that is made from this one.
+
+    `calibration` and `robustness` name what spoils that record, if anything does. That gives a warning.
+    """
+    claims: dict[str, Any] = {"notes": list(dict.fromkeys(map(_without_figures, own_notes(sequence))))}
+    for name, cause in (("calibration", calibration), ("robustness", robustness)):
+        record = getattr(sequence, name)
+        claims[name] = record and record.for_a_part()
+        if record and cause and not record.spoiled:
+            claims[name] = record.spoiled_by(cause)
+            warn(f"{claims[name].note} Tune the result again")
+    return claims
+
+
+def own_notes(sequence: Sequence) -> list[str]:
+    """The notes, without those that are made from the records."""
+    made = tuple(record.note for record in (sequence.calibration, sequence.robustness) if record)
+    return [note for note in sequence.notes if not note.endswith(made)]
+
+
+def _without_figures(note: str) -> str:
+    """Any other wording is a user's own note, and stays."""
+    for wording, rest in _COMPILER_FIGURES.items():
+        note = re.sub(rf"(?:^|(?<=^Atom [01]: )){wording}", rest, note)
+    return note
 
 
 def records_in_notes(notes: Iterable[str]) -> tuple[Calibration | None, Robustness | None]:

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from pulses import limits
 from pulses.devices.device import Device, fitting_encoding, local_encodings, local_frames
 from pulses.devices.instrument import Instrument, checked_instrument
-from pulses.errors import InputError, warn
+from pulses.errors import InputError
 from pulses.sequences import joining, listing
 from pulses.sequences.frames import after_frames
 from pulses.sequences.goal import Aim, Goal, checked_aim, goal_of
 from pulses.sequences.grid import check_on_grid
 from pulses.sequences.playable import checked_steps
-from pulses.sequences.records import Calibration, Robustness
+from pulses.sequences.records import DRIVEN_PHASES, Calibration, Robustness, claims_after_change, own_notes
 from pulses.sequences.steps import Pulse, Step, total_duration
 from pulses.sequences.timing import placed_pulses, play_backwards
 from pulses.sequences.transplanting import check_written_for, transplanted_fields, written_out
@@ -124,6 +124,8 @@ class Sequence(Tabular):
         if self.instrument and not isinstance(steps, _Checked):
             check_on_grid(self.steps, self.instrument)
         notes = [checks.text(note, "a note") for note in checks.items(notes, "the notes")]
+        if DRIVEN_PHASES in notes and self.frame.any():
+            notes.remove(DRIVEN_PHASES)
         for name in ("robustness", "calibration"):
             record = getattr(self, name)
             if record is not None and type(record) is not _RECORDS[name]:
@@ -153,8 +155,8 @@ class Sequence(Tabular):
         Parameters
         ----------
         **changes
-            Any arguments of `Sequence`. Other steps, another frame or another atom spoil a calibration or
-            robustness, with a warning, unless that record is given too.
+            Any arguments of `Sequence`. Other steps, or another frame, atom or encoding, spoil a calibration or
+            robustness, with a warning, unless that record is given too. Another target clears their figures.
 
         Returns
         -------
@@ -176,18 +178,22 @@ class Sequence(Tabular):
             and changes.get("steps", self.steps) == self.steps
             and np.array_equal(changes.get("frame", self.frame), self.frame)
         )
-        if changes.get("instrument", self.instrument) != self.instrument:
-            played_alike &= not (self.calibration and self.calibration.model == "played")
-        elif played_alike:
+        same_instrument = changes.get("instrument", self.instrument) == self.instrument
+        if played_alike and same_instrument:
             changes["steps"] = _Checked(self.steps)
-        for name in _RECORDS.keys() - changes.keys():
-            if not played_alike and values[name] and not values[name].spoiled:
-                changes[name] = values[name].spoiled_by("its steps, frame or devices were changed")
-                warn(changes[name].note)
-            elif values[name] and changes.keys() & {"target", "initial", "encoding"}:
-                changes[name] = values[name].for_a_part()  # its figures were for the other target
-        values["notes"] = joining.own_notes(self)
-        return Sequence(**(values | changes))
+        elif self.calibration and self.calibration.model == "played":
+            played_alike = False
+        changed = Sequence(**(values | {"notes": own_notes(self)} | changes))
+        if played_alike and _same_aim(self, changed):
+            return changed
+        cause = "its steps, frame or devices were changed" if not played_alike else _aim_change(self, changed)
+        causes = dict.fromkeys(_RECORDS.keys() - changes.keys(), cause)
+        if played_alike and self.robustness and self.robustness.method == "bb1":
+            causes.pop("robustness", None)  # BB1 corrects each pulse on all its levels
+        checked = {"steps": _Checked(changed.steps), "notes": own_notes(changed)}
+        claims = claims_after_change(self, **causes)
+        claims = {name: claim for name, claim in claims.items() if name not in changes}
+        return Sequence(**({name: getattr(changed, name) for name in values} | checked | claims))
 
     def inverse(self) -> Sequence:
         """The sequence that undoes this one under `rwa`. A calibration does not carry over.
@@ -210,10 +216,13 @@ class Sequence(Tabular):
             )
         if self.written_for:
             return written_out(self).inverse()
-        calibration = self.calibration
-        if calibration and not calibration.spoiled:
-            calibration = calibration.spoiled_by("a calibration does not hold for its inverse")
-            warn(f"{calibration.note} Calibrate the result")
+        is_timed = self.robustness and self.robustness.depends_on_the_start
+        claims = claims_after_change(
+            self,
+            calibration="a calibration does not hold for its inverse",
+            robustness="against a detuning or a triggered hum they do not hold backwards" if is_timed else "",
+        )
+        claims["notes"] = [note for note in self.notes if note == DRIVEN_PHASES]
         aim = Aim(self.initial, self.target).inverse()
         return Sequence(
             self.atom,
@@ -223,8 +232,7 @@ class Sequence(Tabular):
             target=aim.target,
             initial=aim.initial,
             instrument=self.instrument,
-            calibration=calibration,
-            robustness=self.robustness and self.robustness.for_a_part(),
+            **claims,
         )
 
     def on(self, atom: Device) -> Sequence:
@@ -368,7 +376,7 @@ def concatenate(sequences: Iterable[Sequence]) -> Sequence:
     """Play sequences one after another, in a time that grows only as their number does.
 
     Each frame moves to the end, through the phases of the later tones, and the targets multiply. Notes and
-    records are kept. A join that spoils a calibration or robustness warns.
+    records are kept, without the figures that held only for one part. A join that spoils a record warns.
 
     Parameters
     ----------
@@ -400,6 +408,23 @@ def checked_sequence(value: Any) -> Sequence:
             f"a Sequence is needed, but got {checks.shown(value)}: `compile` makes one from a gate"
         )
     return value
+
+
+def _same_aim(old: Sequence, new: Sequence) -> bool:
+    return all(
+        np.array_equal(getattr(old, name), getattr(new, name)) for name in ("encoding", "initial", "target")
+    )
+
+
+def _aim_change(old: Sequence, new: Sequence) -> str:
+    """Why pulses that were tuned for the old aim need not serve the new one, or "" if they do."""
+    if new.target is None and len(new.encoding) == new.atom.n:
+        return ""  # it has no aim
+    if old.target is None or old.encoding != new.encoding:
+        return "the pulses were tuned for another encoding or target"
+    if old.initial is not None and not np.array_equal(old.initial, new.initial):
+        return "the pulses were tuned for another initial state"
+    return ""
 
 
 def _checked_frame(device: Device, frame: ArrayLike | None) -> np.ndarray:

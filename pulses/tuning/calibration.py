@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pulses.devices.noise import Noise
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
-from pulses.sequences.records import Calibration
+from pulses.sequences.moving import stop_running
+from pulses.sequences.records import DRIVEN_PHASES, Calibration, claims_after_change
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.sequences.transplanting import written_out
 from pulses.simulation.noise import jump_operators
@@ -35,7 +37,7 @@ def calibrate(
     tolerance: float = 1e-6,
     portable: bool = False,
     noise: bool = False,
-    robust: Noise | None = None,
+    robust: Noise | str | None = None,
     max_stretch: float = 8.0,
     phases: str = "virtual",
     engine: str | None = None,
@@ -68,7 +70,7 @@ def calibrate(
     max_stretch : float
         How many times as long the pulses may become.
     phases : {"virtual", "driven"}
-        With "driven" the frame stays as it is.
+        With "driven" the frame stays as it is. Otherwise a gate that was compiled so gains one, with a warning.
     engine : {"qutip", "native"}, optional
         The engine of the closing check. By default it is QuTiP, unless that would take longer than the search:
         then it is the native engine, at a tighter tolerance.
@@ -89,11 +91,14 @@ def calibrate(
     >>> tuned.calibration.elsewhere < 1e-5
     True
     """
-    request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, robust)
+    against: Any = None if isinstance(robust, str) and robust == "none" else robust
+    request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, against)
     check_request(checked_sequence(sequence), request)
     sequence = written_out(sequence)  # from here on, the oscillators follow the true levels
-    if robust is not None:
-        checked_robust(robust, sequence.atom)
+    if against is not None:
+        checked_robust(against, sequence.atom)
+    if portable and (steps := tuple(stop_running(sequence.steps))) != sequence.steps:
+        sequence = sequence.replace(steps=steps, **claims_after_change(sequence))
     search_rng, copies_rng, check_rng = np.random.default_rng(seed).spawn(3)
     with progress_bar("calibrating") as advance:
         problem = pose_problem(sequence, request, Effort(ALLOWANCE * effort, advance), copies_rng)
@@ -101,16 +106,20 @@ def calibrate(
     if tuned is not sequence:
         tuned = tuned.replace(instrument=sequence.instrument)
     robustness = sequence.robustness
-    if robust is not None:
+    if against is not None:
         tuned, robustness, stop = calibrate_robustly(sequence, tuned, stop, problem, request)
     figures = check(tuned, model, tolerance, engine, ALLOWANCE * effort - problem.effort.left, check_rng)
     stop = stop.after_check(max(figures.infidelity, figures.elsewhere if portable else 0) <= tolerance, model)
     record = _record(sequence, tuned, request, figures, stop)
     if stop.remedy:
         warn(f"calibration missed the tolerance {tolerance:g}. {record.note} {stop.remedy}")
-    if robust is None and robustness and not robustness.spoiled and tuned is not sequence:
+    if against is None and robustness and not robustness.spoiled and tuned is not sequence:
         robustness = robustness.spoiled_by("calibration tuned each on its own, which may cost the robustness")
         warn(f"{robustness.note} Check it with a sweep")
+    if DRIVEN_PHASES in sequence.notes and tuned.frame.any():
+        warn(
+            'the gate was compiled with driven phases, and now has a frame: give calibrate phases="driven" too'
+        )
     return tuned.replace(calibration=record, robustness=robustness)
 
 

@@ -11,8 +11,9 @@ from dataclasses import replace
 from pulses.compiler import compile
 from pulses.schedule import Waveform, lower
 from pulses.sequences.envelope import Envelope
+from pulses.sequences.moving import stop_running
 from pulses.sequences.sequence import Sequence
-from pulses.sequences.steps import Pulse, starting_phase, wrapped
+from pulses.sequences.steps import Pulse
 from pulses.sequences.timing import change_pulses
 from pulses.tuning.knobs import is_far_detuned
 from pulses.tuning.rules import Rules
@@ -25,7 +26,7 @@ _SINGLE_TONES = "The gate was compiled again, with single tones, to make it port
 
 def portable_plans(sequence: Sequence, rules: Rules) -> list[Sequence]:
     """The sequence's own pulses first; then with other ramps, and then its target from single tones."""
-    plans = [with_steps(sequence, change_pulses(sequence.steps, _without_running_tones))]
+    plans = [with_steps(sequence, stop_running(sequence.steps))]
     if single := _from_single_tones(sequence, rules):
         plans.append(single)
     for plan in list(plans):
@@ -33,15 +34,6 @@ def portable_plans(sequence: Sequence, rules: Rules) -> list[Sequence]:
             if (ramped := _with_ramps(plan, cycles)) not in plans:
                 plans.append(ramped)
     return plans
-
-
-def _without_running_tones(pulse: Pulse, atom: int, start: float) -> Pulse:
-    """A running tone's phase depends on when the gate starts."""
-    tones = [
-        replace(tone, phase=wrapped(starting_phase(tone, start)), running=False) if tone.running else tone
-        for tone in pulse.tones
-    ]
-    return Pulse(pulse.duration, tones, pulse.envelope)
 
 
 def _from_single_tones(sequence: Sequence, rules: Rules) -> Sequence | None:

@@ -34,6 +34,11 @@ class Request:
     def __post_init__(self) -> None:
         checks.choice(self.model, "model to calibrate for", CALIBRATION_MODELS)
         checks.flag(self.portable, "portable")
+        if isinstance(self.noise, Noise):
+            raise InputError(
+                "calibrate's noise is True or False, and counts only the atoms' decay and dephasing: "
+                "for pulses that withstand a Noise, give it as robust="
+            )
         checks.flag(self.noise, "noise")
         if self.noise and self.robust is not None:
             raise InputError(

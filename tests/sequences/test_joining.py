@@ -62,7 +62,9 @@ def test_nothing_else_does(tuned, join, tmp_path):
     joined = join(tuned)
     assert infidelity(joined) < 1e-6
     joined.save(tmp_path / "joined.json")
-    assert ps.Sequence.load(tmp_path / "joined.json").calibration == joined.calibration == tuned.calibration
+    assert ps.Sequence.load(tmp_path / "joined.json").calibration == joined.calibration
+    assert joined.calibration.infidelity == tuned.calibration.infidelity
+    assert (joined.calibration == tuned.calibration) == (joined.duration == tuned.duration)
 
 
 def test_parts_of_different_models(tuned):
