@@ -1,8 +1,13 @@
 #!/usr/bin/env bash
 # Install everything that the checks need, then run ruff, mypy and pytest.
+# Beside them, the README's examples and both engines with decay run on the oldest dependencies that we allow.
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 prepare "[dev]"
+oldest_log="$(mktemp)"
+trap 'rm -f "$oldest_log"' EXIT
+bash scripts/check_oldest.sh >"$oldest_log" 2>&1 &
+oldest=$!
 ruff check .
 ruff format --check pulses scripts tests
 # Compile the native kernel once, beside mypy, and not in each of pytest's workers.
@@ -10,3 +15,8 @@ python -m pulses run W:2 --atom transmon --model crosstalk --engine native >/dev
 mypy
 wait $!
 OPENBLAS_NUM_THREADS=1 pytest -q -n auto --maxprocesses 4 --dist worksteal "$@"
+echo "On the oldest versions:"
+status=0
+wait "$oldest" || status=$?
+cat "$oldest_log"
+exit "$status"

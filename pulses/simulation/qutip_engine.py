@@ -88,7 +88,7 @@ def _constant(drive: Drive, jumps: list[np.ndarray] | None) -> qutip.Qobj | None
     matrix = sparse.diags_array(diagonal_angles(drive.shifts, jumps is not None)[0] + 0j)
     if jumps:
         matrix = matrix + 1j * drive.duration[0] * dissipator(jumps)
-    return qutip.Qobj(matrix.tocsr())
+    return qutip.Qobj(sparse.csr_matrix(matrix))  # before 5.3.1, QuTiP takes no sparse array
 
 
 def _solver(
