@@ -30,6 +30,23 @@ def separator_of(texts: list[tuple[int, str]]) -> str:
     return BLANKS if spaced else ","
 
 
+def are_amplitudes(texts: list[str]) -> bool:
+    """Whether each of `texts` is one entry, in which a comma can only mark decimals.
+
+    "0,6" and "0,8" are, and so are "1,0" and "0". But "0,1" and "1,0" may be the rows of a gate.
+    """
+    texts = [text.strip() for text in texts if text.strip()]
+    if len(texts) < 2 or any(len(split(0, text, BLANKS).cells) > 1 for text in texts):
+        return False
+    with_commas = [text for text in texts if "," in text]
+    if any(map(_NO_DECIMAL_COMMA.search, with_commas)):
+        return False
+    return len(with_commas) < len(texts) or (
+        all(text.lstrip("+-(").startswith("0,") for text in texts)
+        and bool(re.search("[2-9]", "".join(texts)))
+    )
+
+
 def cut(texts: list[tuple[int, str]], separator: str) -> list[Row]:
     """Numbered lines as rows, without the empty columns that a spreadsheet leaves around a table."""
     texts = [(line, text.rstrip("; \t")) for line, text in texts]

@@ -13,16 +13,22 @@ _WORDY = re.compile(r"[^\W\d]|[|<>⟨⟩]")
 _ROUGHLY = 0.1
 
 
-def without_labels(rows: list[Row], title: list[str]) -> list[Row]:
-    """`rows` without the header and index that are marked as such. `title` is the text line above them."""
+def without_labels(rows: list[Row], title: list[str], kets: bool = False) -> list[Row]:
+    """`rows` without the header and index that are marked as such. `title` is the text line above them.
+
+    Where `kets` are sought, either the header or the index may be a lone 0.
+    """
     first, *body = rows
     if body and all(row.cells for row in rows):
         width = len(body[0].cells)
         index = [row.cells[0] for row in body]
         corner = first.cells[0] if len(first.cells) == width else ""
-        numbered = len(first.cells) in (width - 1, width) and _counts(first.cells[1 - width :])
+        header = first.cells[1 - width :]
+        one_column = kets and width == 2 and header == ["0"] and len(index) > 1
+        one_row = kets and width > 2 and index == ["0"]
+        numbered = len(first.cells) in (width - 1, width) and (one_column or _counts(header))
         if numbered and (
-            (_counts(index) and (not corner or not looks_numeric(corner)))
+            ((one_row or _counts(index)) and (not corner or not looks_numeric(corner)))
             or (_names(index) and _INDEX_TITLE.fullmatch(corner))
         ):
             return _without_index(body)

@@ -29,6 +29,7 @@ _OCTAVE_NAME = re.compile(r"# name: (\w+)$")
 _PROMPT = re.compile(r"^\s*+(?:>>>?|julia>|octave:\d+>|In ?\[\d+\]:=?)")
 _FRAME = re.compile(r"(\|[^\s|,;]{1,20}?[>⟩]|[<⟨][^\s|,;]{1,20}\|)|[|│⎡⎢⎣⎤⎥⎦⎛⎜⎝⎞⎟⎠]")
 _EMPTY = re.compile(r'[-=_+:,;"\s]*+')
+_BLANK = re.compile(r'[,;"\s]*+')
 _ELIDED = re.compile(r"\.\.\.|[…⋮⋱⋯]|<<\d+>>")
 _COLUMNS = re.compile(r"Columns? (\d{1,9})(?: (?:through|and|to) (\d{1,9}))?:?")
 _FACTOR = re.compile(r"([^*].*(?:[\s\d)\]]|\b[ij])|[ij\d])\*|Common scale factor is (.+)")
@@ -47,10 +48,11 @@ class Kind(Enum):
     COLUMNS = auto()  # Columns 1 through 4
     LITERAL = auto()  # a matrix in brackets, over however many lines
     REMARK = auto()
+    BLANK = auto()  # nothing, or only empty cells
 
 
 class Line(NamedTuple):
-    """A line that is not empty, without its comment."""
+    """A line, without its comment."""
 
     number: int
     kind: Kind
@@ -58,10 +60,12 @@ class Line(NamedTuple):
 
 
 def sort_lines(text: str) -> Iterator[Line]:
-    """The lines of `text` that are not empty or comments."""
+    """The lines of `text` that are not comments or rules."""
     if text.count("\n") > _MOST_LINES:
         raise too_large(f"the file has more than {_MOST_LINES:,} lines")
-    text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), respell(text))
+    text = respell(text)
+    written = text.split("\n")
+    text = _BLOCK_COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
     text = _BRACED_POWER.sub(r"^(\1)", text)
     text = _NUMPY_SCALAR.sub(r"\1", text)
     lines = enumerate(map(_strip_comment, text.split("\n")), 1)
@@ -70,6 +74,8 @@ def sort_lines(text: str) -> Iterator[Line]:
             line = row[1]
         if ONE_REAL.fullmatch(line):  # a short cut for the many lines of a single column
             yield Line(number, Kind.ROW, line)
+        elif _BLANK.fullmatch(written[number - 1]):
+            yield Line(number, Kind.BLANK, line)
         elif _opens_literal(line):
             yield Line(number, Kind.LITERAL, _statement(number, line, lines))
         elif not _EMPTY.fullmatch(line := _FRAME.sub(lambda match: match[1] or " ", line)):

@@ -50,6 +50,8 @@ class _Finder:
     def add(self, line: Line) -> None:
         if line.kind is Kind.ROW:
             self.add_row(line)
+        elif line.kind is Kind.BLANK:
+            self.table.blanks.append(line)
         elif line.kind is Kind.COLUMNS:
             if columns_of(line)[0] == 1 or not self.table.headings:
                 self.close_table()

@@ -1,17 +1,20 @@
 """A matrix laid out in lines: CSV and its relatives, and what MATLAB, Octave and Julia display."""
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pulses.errors import InputError
-from pulses.files.matrices.delimiters import cut, separator_of, with_decimal_points
+from pulses.errors import InputError, warn
+from pulses.files.matrices.delimiters import are_amplitudes, cut, separator_of, with_decimal_points
 from pulses.files.matrices.entry import ONE_REAL
 from pulses.files.matrices.labels import without_labels, without_numbering
 from pulses.files.matrices.lines import Line, columns_of
 from pulses.files.matrices.remarks import check_not_a_row
 from pulses.files.matrices.rows import BLANKS, Row, split, to_array
+
+_PYTHON_NUMBER = re.compile(r"\(?[-+.0-9ej]+\)?")
 
 
 @dataclass
@@ -22,31 +25,42 @@ class Table:
     headings: list[Line] = field(default_factory=list)  # "Columns 1 through 4"
     above: list[Line] = field(default_factory=list)  # text between it and any other matrix
     below: list[Line] = field(default_factory=list)
+    blanks: list[Line] = field(default_factory=list)  # empty lines above, within and below it
 
     def read(self, kets: bool = False) -> np.ndarray:
         """The table's matrix. Where `kets` are sought, a column is always just that."""
-        from_column = to_array if kets else _from_column
+        from_column = self._ket_column if kets else _from_column
         if self.headings:
             return self._side_by_side()
         if all(ONE_REAL.fullmatch(line.text) for line in self.rows):
             self._check_remarks(BLANKS, (len(self.rows), 1), labelled=False)
             return from_column([Row(line.number, [line.text.strip()]) for line in self.rows])
         separator = separator_of(_texts(self.rows))
-        if separator == ";" and len(self.rows) == 1:
+        if kets and separator == "," and are_amplitudes([line.text for line in self.rows]):
+            separator = BLANKS
+        one_line = separator == ";" and len(self.rows) == 1
+        if one_line and not (kets and are_amplitudes(self.rows[0].text.split(";"))):
             raise InputError(
                 f"line {self.rows[0].number}: in a single line ';' may end rows or entries: "
                 "give each row a line, or put the matrix in brackets as [0 1; 1 0]"
             )
-        if kets and separator != BLANKS and self.rows[0].text.lstrip(" ").startswith(separator):
+        rows = cut(_texts(self.rows), separator)
+        entries = without_labels(rows, self._title(separator), kets)
+        has_header = len(entries) < len(rows)
+        if (
+            kets
+            and not has_header
+            and separator != BLANKS
+            and self.rows[0].text.lstrip(" ").startswith(separator)
+        ):
             raise InputError(
                 f"line {self.rows[0].number} begins with an empty cell, which may or may not be an amplitude: "
                 "write 0 there, or begin the ket in the first column"
             )
-        rows = cut(_texts(self.rows), separator)
         if all(len(row.cells) == 1 for row in rows):
             return from_column(with_decimal_points(rows, separator))
         cells_in_a_row = len(rows[-1].cells)
-        rows = with_decimal_points(without_labels(rows, self._title(separator)), separator)
+        rows = with_decimal_points(entries, separator)
         matrix = without_numbering(to_array(rows), rows)
         if len(rows) == 1 and rows[0].cells[0].isalpha():  # a lone row's label, such as e, reads as an entry
             self._check_remarks(separator, (1, cells_in_a_row - 1), labelled=True)
@@ -66,6 +80,27 @@ class Table:
         if len(widths) == 1 and (1 in widths or abs(widths.pop() - len(self.rows)) <= 1):
             return [self]
         return [replace(self, rows=group) for group in groups]
+
+    def _ket_column(self, rows: list[Row]) -> np.ndarray:
+        """A cell that is lost, or a header that is taken for one, would move amplitudes to other levels."""
+        first, last = rows[0].line, rows[-1].line
+        for blank in self.blanks:
+            if first < blank.number < last:
+                raise InputError(
+                    f"line {blank.number}: it is empty: write 0 for a zero, or take the line out of the column"
+                )
+            if blank.number == first - 1 and blank.text.strip():
+                warn(
+                    f"line {blank.number}: an empty cell above the ket was passed over: if it is an amplitude, "
+                    "write 0 there"
+                )
+        top, *rest = (row.cells[0] for row in rows)
+        if top == "0" and len(rest) > 1 and not self.above and all(map(_PYTHON_NUMBER.fullmatch, rest)):
+            warn(
+                f"line {first}: 0 was read as the first of {len(rows)} amplitudes, but may be the header that "
+                "pandas writes. If it is, save with header=False; if not, write 0.0, or a title above it"
+            )
+        return to_array(rows)
 
     def _title(self, separator: str) -> list[str]:
         """The cells of the text above, starting over the table's first column."""
