@@ -118,7 +118,8 @@ def reflection(n: int) -> np.ndarray:
     >>> ps.gates.reflection(3).real @ [0, 1, 0]
     array([0., 0., 1.])
     """
-    return _permutation(-np.arange(checks.dimension(n)) % n)
+    n = checks.dimension(n)
+    return _permutation(-np.arange(n) % n)
 
 
 def csum(n: int, control: int = 0) -> np.ndarray:
@@ -141,6 +142,7 @@ def csum(n: int, control: int = 0) -> np.ndarray:
     >>> ps.gates.csum(2).real @ [0, 0, 1, 0]  # |1, 0> goes to |1, 1>
     array([0., 0., 0., 1.])
     """
+    n = checks.dimension(n)
     a, b = _joint_levels(n)
     if checks.integer(control, "the control atom", 0, 1):
         return _permutation((a + b) % n * n + b)
@@ -165,11 +167,12 @@ def exchange(n: int) -> np.ndarray:
     >>> ps.gates.exchange(2).real @ [0, 1, 0, 0]
     array([0., 0., 1., 0.])
     """
+    n = checks.dimension(n)
     a, b = _joint_levels(n)
     return _permutation(b * n + a)
 
 
-def random_clifford(n: int, seed: int = 0) -> np.ndarray:
+def random_clifford(n: int, seed: int | None = 0) -> np.ndarray:
     """A Clifford gate, drawn uniformly from all n^3 (n^2 - 1) of them, up to a global phase.
 
     It is a product of Sigma_1, Sigma_3, W and a phase gate, and turns every Pauli gate into another.
@@ -178,8 +181,8 @@ def random_clifford(n: int, seed: int = 0) -> np.ndarray:
     ----------
     n : int
         The number of levels, which must be prime.
-    seed : int
-        The same seed gives the same gate.
+    seed : int or None
+        The same seed gives the same gate, and None a new one each time.
 
     Returns
     -------
@@ -193,12 +196,13 @@ def random_clifford(n: int, seed: int = 0) -> np.ndarray:
     >>> int(np.sum(abs(image) > 1e-9))  # a Pauli gate has one entry in each row
     3
     """
-    rng = np.random.default_rng(checks.integer(seed, "the seed"))
+    n = checks.dimension(n)
+    rng = np.random.default_rng(checks.seed(seed))
     return clifford(n, int(rng.integers(clifford_count(n))))
 
 
 def _joint_levels(n: int) -> tuple[np.ndarray, np.ndarray]:
-    return np.divmod(np.arange(checks.dimension(checks.dimension(n) ** 2, "the pair's n^2 levels")), n)
+    return np.divmod(np.arange(checks.dimension(n**2, "the pair's n^2 levels")), n)
 
 
 def _permutation(images: np.ndarray) -> np.ndarray:

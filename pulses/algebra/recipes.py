@@ -55,7 +55,8 @@ def shift(n: int) -> Product:
     >>> np.allclose(ps.recipes.shift(4).matrix(), ps.gates.shift(4))
     True
     """
-    signs = Phases([0] + [pi] * (checks.dimension(n) - 1))
+    n = checks.dimension(n)
+    signs = Phases([0] + [pi] * (n - 1))
     return Product([signs, *(_swap(n, j, j - 2) for j in range(2, n + 1))])
 
 
@@ -105,7 +106,8 @@ def reflection(n: int) -> Product:
     >>> np.allclose(ps.recipes.reflection(5).matrix(), ps.gates.reflection(5))
     True
     """
-    kept = checks.dimension(n) // 2 + 1
+    n = checks.dimension(n)
+    kept = n // 2 + 1
     signs = Phases([0] * kept + [pi] * (n - kept))
     return Product([signs, *(_swap(n, j, n - j + 1) for j in range(kept + 1, n + 1))])
 
@@ -129,7 +131,8 @@ def walsh_hadamard(n: int) -> Product:
     10
     """
     products = {3: _w3, 4: _w4, 5: _w5}
-    if checks.dimension(n) not in products:
+    n = checks.dimension(n)
+    if n not in products:
         raise InputError(
             f"the paper has no product for W at n = {n}, only at n = 3, 4 and 5: "
             f"use decompose(gates.walsh_hadamard({n})), or leave out --recipe"

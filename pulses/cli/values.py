@@ -16,7 +16,7 @@ from pulses.algebra.unitary import as_unitary
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device
 from pulses.devices.instrument import Instrument
-from pulses.devices.noise import Noise, checked_noise, has_decay
+from pulses.devices.noise import UNITS, Noise, checked_noise, has_decay
 from pulses.devices.pair import Pair
 from pulses.errors import InputError, warn
 from pulses.files.matrix_file import load_matrix
@@ -205,12 +205,7 @@ def _flags(args: Namespace, names: tuple[str, ...]) -> list[str]:
 
 
 def _error(name: str, text: str) -> float:
-    if name in ("detuning", "field"):
-        return units.parse(text, "Hz" if name == "detuning" else "T", f"--{name}")
-    try:
-        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
-    except ValueError:
-        raise InputError(f"--{name} takes fractions such as 0.02 or 2%, but got {text!r}") from None
+    return units.parse(text, UNITS[name], f"--{name}")
 
 
 def _whole(text: str, name: str) -> int:

@@ -6,24 +6,26 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from pulses.errors import InputError
-from pulses.support import checks
+from pulses.support import checks, units
+
+LEVEL_UNITS = {"energy": "Hz", "sensitivity": "Hz/T", "t1": "s", "t2": "s"}
 
 
 @dataclass(frozen=True)
 class Level:
-    """One level of an atom.
+    """One level of an atom. Each quantity is a number in SI units, or text with a unit.
 
     Parameters
     ----------
-    energy : float
+    energy : float or str
         In Hz.
     label : str
         For reports and plots. By default it is the level's number.
-    sensitivity : float
+    sensitivity : float or str
         The level's shift with the magnetic field, in Hz/T.
-    t1 : float, optional
+    t1 : float or str, optional
         Its lifetime, in seconds.
-    t2 : float, optional
+    t2 : float or str, optional
         The coherence time of its superposition with a noiseless level, decay included, in seconds.
     decays_to : int or dict, optional
         The level that it falls to, or {level: branching ratio}. It may be left out if the level has
@@ -33,6 +35,8 @@ class Level:
     --------
     >>> ps.Level(380e12, t1=27e-9, decays_to={0: 0.5, 1: 0.5}).decays_to
     ((0, 0.5), (1, 0.5))
+    >>> ps.Level("5.1 GHz", t2="30 us").energy
+    5100000000.0
     """
 
     energy: float
@@ -44,6 +48,8 @@ class Level:
     decays_to: Any = ()
 
     def __post_init__(self) -> None:
+        for name, unit in LEVEL_UNITS.items():
+            checks.settle(self, **{name: units.if_text(getattr(self, name), unit, f"a level's {name}")})
         t1 = None if self.t1 is None else checks.positive(self.t1, "t1")
         t2 = None if self.t2 is None else checks.positive(self.t2, "t2")
         if t1 and t2 and t2 > 2 * t1 * (1 + 1e-12):
@@ -91,8 +97,8 @@ class Transition:
     ----------
     levels : (int, int)
         The levels' numbers.
-    max_rabi : float
-        The Rabi frequency at the line's full scale, in Hz.
+    max_rabi : float or str
+        The Rabi frequency at the line's full scale, in Hz or as text such as "20 MHz".
     line : str
         The line's name. Blanks around it are dropped.
     phase : float
@@ -114,7 +120,7 @@ class Transition:
         checks.settle(
             self,
             levels=checks.level_pair(self.levels, "a transition"),
-            max_rabi=checks.positive(self.max_rabi, "max_rabi"),
+            max_rabi=checks.positive(units.if_text(self.max_rabi, "Hz", "max_rabi"), "max_rabi"),
             line=line_name(self.line, "a transition's line"),
             phase=checks.number(self.phase, "a transition's phase"),
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,10 +25,11 @@ class Spectrum:
 
     Parameters
     ----------
-    frequencies : list of float
-        In Hz, rising from zero or above.
-    density : list of float
+    frequencies : list of float or str
+        In Hz or as text with a unit, rising from zero or above.
+    density : list of float or str
         At each frequency, in the error's unit squared for each Hz: T^2/Hz for a field. Its integral is the variance.
+        Text such as "16 pT^2/Hz" or "4 pT/sqrt(Hz)" is converted to that.
 
     Examples
     --------
@@ -39,10 +40,13 @@ class Spectrum:
 
     frequencies: Any
     density: Any
+    _unit: ClassVar[str | None] = None  # the error's, where text has named it
 
     def __post_init__(self) -> None:
-        frequencies = checks.array(self.frequencies, "a spectrum's frequencies", 1, real=True)
-        density = checks.array(self.density, "a spectrum's density", 1, real=True)
+        given = units.each_if_text(self.frequencies, "Hz", "a spectrum's frequency")
+        frequencies = checks.array(given, "a spectrum's frequencies", 1, real=True)
+        given, unit = _densities(self.density)
+        density = checks.array(given, "a spectrum's density", 1, real=True)
         if len(frequencies) != len(density) or len(density) < 2:
             raise InputError(
                 "a spectrum needs two or more frequencies and a density for each, but has "
@@ -63,11 +67,20 @@ class Spectrum:
                 f"a spectrum's density cannot be negative, but is {density[k]:g} at {frequencies[k]:g} Hz: "
                 "if it is in decibels, give 10^(dB / 10)"
             )
-        checks.settle(self, frequencies=tuple(frequencies.tolist()), density=tuple(density.tolist()))
+        checks.settle(
+            self, frequencies=tuple(frequencies.tolist()), density=tuple(density.tolist()), _unit=unit
+        )
 
     def __call__(self, frequencies: Any) -> np.ndarray:
-        """The density at any frequencies, in Hz."""
-        return np.interp(frequencies, self.frequencies, self.density, left=0, right=0)
+        """The density at any frequencies, in Hz or as text with a unit."""
+        given = units.each_if_text(frequencies, "Hz", "a frequency")
+        try:
+            wanted = np.asarray(given).astype(float, casting="same_kind", copy=False)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"a spectrum is called with frequencies in Hz, but got {checks.shown(frequencies)}"
+            ) from None
+        return np.interp(wanted, self.frequencies, self.density, left=0, right=0)
 
     @property
     def variance(self) -> float:
@@ -85,10 +98,10 @@ class Hum:
 
     Parameters
     ----------
-    frequency : float
-        In Hz.
-    amplitude : float
-        The peak value, in the error's unit.
+    frequency : float or str
+        In Hz, or text with a unit.
+    amplitude : float or str
+        The peak value, in the error's unit, or text such as "255 uG" or "1%".
     phase : float, optional
         In radians, for an experiment that is triggered by the mains. By default it is random in each shot, and
         independent of other hums' phases.
@@ -102,12 +115,17 @@ class Hum:
     frequency: float
     amplitude: float
     phase: float | None = None
+    _unit: ClassVar[str | None] = None  # the error's, where text has named it
 
     def __post_init__(self) -> None:
+        frequency = units.if_text(self.frequency, "Hz", "a hum's frequency")
+        peak: Any = self.amplitude
+        peak, unit = units.identify(peak, "a hum's peak amplitude") if isinstance(peak, str) else (peak, None)
         checks.settle(
             self,
-            frequency=checks.positive(self.frequency, "a hum's frequency"),
-            amplitude=checks.positive(self.amplitude, "a hum's peak amplitude", or_zero=True),
+            _unit=unit,
+            frequency=checks.positive(frequency, "a hum's frequency"),
+            amplitude=checks.positive(peak, "a hum's peak amplitude", or_zero=True),
             phase=None if self.phase is None else checks.number(self.phase, "a hum's phase"),
         )
 
@@ -126,6 +144,7 @@ class Noise:
 
     Each error is a number, a `Spectrum`, a `Hum`, or a list of these, which add up. A number is the standard
     deviation of a Gaussian error that is constant during a shot. All lines and atoms share the same errors.
+    A number may be text with a unit, such as "100 uG" or "0.5%".
 
     Parameters
     ----------
@@ -359,13 +378,25 @@ def show_error(value: float, source: str) -> str:
 
 def _checked_part(part: Any, source: str) -> Part:
     if isinstance(part, Spectrum | Hum):
+        if part._unit is not None and part._unit != UNITS[source]:
+            raise InputError(
+                f"the {source} noise is {units.kind(UNITS[source])}, but its {type(part).__name__} was given "
+                f"in the unit of {units.kind(part._unit)}"
+            )
         return part
-    if isinstance(part, str):
-        unit = f"in {UNITS[source]}" if UNITS[source] else "as a fraction"
-        raise InputError(
-            f"the {source} noise must be a number {unit}, a Spectrum or a Hum, but is {checks.shown(part)}"
-        )
+    part = units.if_text(part, UNITS[source], f"the {source} noise")
     return checks.positive(part, f"the {source} noise is a standard deviation, and", or_zero=True)
+
+
+def _densities(given: Any) -> tuple[Any, str | None]:
+    """A spectrum's densities with numbers in place of text, and the error's unit if the text names it."""
+    if not isinstance(given, list | tuple | np.ndarray) or not np.iterable(given):
+        return given, None
+    read = [units.density(x, "a spectrum's density") if isinstance(x, str) else (x, None) for x in given]
+    named = {unit for _, unit in read if unit is not None}
+    if len(named) > 1:
+        raise InputError(f"a spectrum's densities must be of one kind, but are {checks.shown(given)}")
+    return [value for value, _ in read], next(iter(named), None)
 
 
 def _variance(part: Part) -> float:

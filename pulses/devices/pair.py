@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pulses.devices.atom import Atom
 from pulses.devices.lines import Line
 from pulses.errors import InputError
-from pulses.support import checks
+from pulses.support import checks, units
 
 DEFAULT_CHI = 1e5
 
@@ -24,10 +24,10 @@ class Pair:
     ----------
     first, second : Atom
         The first is the left tensor factor: |a, b> is joint level ``a * second.n + b``.
-    chi : float, optional
-        The interaction shifts |a, b> by ``chi * a * b``, in Hz. It is 100 kHz unless given.
+    chi : float or str, optional
+        The interaction shifts |a, b> by ``chi * a * b``, in Hz or as text with a unit. It is 100 kHz unless given.
     shifts : array_like, optional
-        Or it shifts |a, b> by ``shifts[a][b]``, in Hz.
+        Or it shifts |a, b> by ``shifts[a][b]``, likewise.
     always_on : bool
         Whether the shifts act during pulses and delays too. Otherwise they act only in `Interaction` steps.
 
@@ -47,18 +47,18 @@ class Pair:
         first: Atom,
         second: Atom,
         *,
-        chi: float | None = None,
+        chi: float | str | None = None,
         shifts: ArrayLike | None = None,
         always_on: bool = False,
     ) -> None:
         checks.settle(self, atoms=checks.instances((first, second), "a pair's atoms", Atom))
         checks.dimension(self.n, "the number of the pair's joint levels")
         if shifts is None:
-            chi = DEFAULT_CHI if chi is None else checks.number(chi, "chi")
+            chi = DEFAULT_CHI if chi is None else checks.number(units.if_text(chi, "Hz", "chi"), "chi")
             shifts = chi * np.outer(range(first.n), range(second.n))
         elif chi is not None:
             raise InputError("give a pair either chi or a table of shifts, not both")
-        table = checks.array(shifts, "the table of shifts", 2, real=True)
+        table = checks.array(units.each_if_text(shifts, "Hz", "a shift"), "the table of shifts", 2, real=True)
         if table.shape != (first.n, second.n):
             raise InputError(
                 f"the table of shifts needs {first.n} rows and {second.n} columns, one for each level "

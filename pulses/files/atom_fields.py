@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pulses.devices.atom import Atom
-from pulses.devices.levels import Level, Transition
+from pulses.devices.levels import LEVEL_UNITS, Level, Transition
 from pulses.errors import InputError
 from pulses.files.documents import closest, fields, place, table
 from pulses.support import checks
@@ -13,7 +13,6 @@ from pulses.support import checks
 Reader = Callable[[Any, str, str], float]  # (value, SI unit, name), like `units.parse`
 
 _ATOM_OPTIONS = ("name", "budget", "source")
-_LEVEL_UNITS = {"energy": "Hz", "sensitivity": "Hz/T", "t1": "s", "t2": "s"}
 
 
 def atom_to_fields(atom: Atom) -> dict[str, Any]:
@@ -65,7 +64,7 @@ def _transition_to_fields(transition: Transition) -> dict[str, Any]:
 
 def _level(value: Any, labels: list[str], read: Reader) -> Level:
     given = fields(_entry(value), ("energy",), ("label", "sensitivity", "t1", "t2", "decays_to"))
-    given |= {key: read(given[key], unit, key) for key, unit in _LEVEL_UNITS.items() if key in given}
+    given |= {key: read(given[key], unit, key) for key, unit in LEVEL_UNITS.items() if key in given}
     match given.get("decays_to", []):
         case dict(ratios):
             given["decays_to"] = [(_level_number(_unquoted(k), labels), r) for k, r in ratios.items()]

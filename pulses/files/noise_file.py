@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from os import PathLike
 from typing import Any
 
@@ -14,8 +13,6 @@ from pulses.files.text import read_text
 from pulses.support import checks, units
 
 VERSION = 1
-_POWER_DENSITY = re.compile(r"(?:(.+?)(?:\^2|\*\*2|\u00b2)|1)/Hz")
-_ROOT_DENSITY = re.compile(r"(.+?)/(?:sqrt\(Hz\)|\u221aHz|rtHz)")
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -89,30 +86,18 @@ def _spectrum(given: dict[str, Any], source: str) -> Spectrum:
     written = Spectrum(frequencies, [checks.number(x, f"density[{k}]") for k, x in enumerate(density)])
     if "unit" not in given:
         return written
-    unit = checks.text(given["unit"], "the unit").replace(" ", "")
-    root = _ROOT_DENSITY.fullmatch(unit)
-    match = root or _POWER_DENSITY.fullmatch(unit)
-    symbol = (match[1] or "1") if match else ""
-    if not match or (symbol == "1" and UNITS[source]) or re.search("[0-9]", symbol.removeprefix("1") or ""):
+    found = units.density_unit(checks.text(given["unit"], "the unit"))
+    if not found or (UNITS[source] and not found[0]):
         example = {"detuning": "Hz", "field": "uG"}.get(source, "%")
         raise InputError(
             f"the unit {checks.shown(given['unit'])} is not that of a density of {source} noise: "
             f"write it like '{example}^2/Hz' or '{example}/sqrt(Hz)'"
         )
-    size = 1.0 if symbol == "1" else _quantity(f"1 {symbol}", source, "the unit")
-    return Spectrum(frequencies, [size**2 * (x * x if root else x) for x in written.density])
+    symbol, power = found
+    size = _quantity(f"1 {symbol}", source, "the unit")
+    return Spectrum(frequencies, [size**2 * (x * x if power == 2 else x) for x in written.density])
 
 
 def _quantity(value: Any, source: str, name: str) -> float:
     """An error in SI units, from a number or from text such as "50 uG" or "1%"."""
-    if UNITS[source]:
-        return units.parse(value, UNITS[source], name)
-    if not isinstance(value, str):
-        return checks.number(value, name)
-    number = value.strip().removesuffix("%")
-    try:
-        return checks.number(float(number) / (100 if "%" in value else 1), name)
-    except ValueError:
-        raise InputError(
-            f"{name} is {checks.shown(value)}: give a fraction such as 0.005, or a percentage such as '0.5%'"
-        ) from None
+    return units.parse(value, UNITS[source], name)

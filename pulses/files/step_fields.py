@@ -100,9 +100,9 @@ def _pulse(value: dict[str, Any]) -> Pulse:
     tones = []
     for k, entry in enumerate(checks.items(given["tones"], "'tones'")):
         with place(f"tones[{k}]"):
-            tones.append(
-                Tone(**fields(entry, ("levels", "rabi"), ("phase", "detuning", "drag", *_NEW_IN_TONES)))
-            )
+            tone = fields(entry, ("levels", "rabi"), ("phase", "detuning", "drag", *_NEW_IN_TONES))
+            checks.positive(tone["rabi"], "a tone's rabi", or_zero=True)  # a file keeps its sign in the phase
+            tones.append(Tone(**tone))
     with place("envelope"):
         envelope = _envelope(given["envelope"])
     return Pulse(given["duration"], tones, envelope)

@@ -89,6 +89,10 @@ def _check_group(atom: Atom, pulses: list[tuple[float, Pulse]], place: str) -> N
 @np.errstate(over="ignore", invalid="ignore")
 def group_peak_load(atom: Atom, pulses: list[tuple[float, Pulse]]) -> tuple[float, str]:
     """`peak_load` of pulses that play together, each after its start time."""
+    lasting = [(start, pulse) for start, pulse in pulses if pulse.duration]
+    if not lasting:
+        return 0.0, transition_of(atom, pulses[0][1].tones[0]).line
+    pulses = lasting
     tones = [tone for _, pulse in pulses for tone in pulse.tones]
     transitions = [transition_of(atom, tone) for tone in tones]
     x = np.array([tone.rabi / t.max_rabi for tone, t in zip(tones, transitions, strict=True)])

@@ -32,7 +32,8 @@ class Tone:
     levels : (int, int)
         The transition's levels, the lower in energy first.
     rabi : float
-        The Rabi frequency at the envelope's peak, in Hz.
+        The Rabi frequency at the envelope's peak, in Hz. A negative one is stored as its size, with pi added
+        to the phase.
     phase : float
         In radians.
     detuning : float
@@ -67,11 +68,12 @@ class Tone:
     line: str | None = None
 
     def __post_init__(self) -> None:
+        rabi, phase = checks.number(self.rabi, "a tone's rabi"), checks.number(self.phase, "a tone's phase")
         checks.settle(
             self,
             levels=checks.level_pair(self.levels, "a tone"),
-            rabi=checks.positive(self.rabi, "a tone's rabi", or_zero=True),
-            phase=checks.number(self.phase, "a tone's phase"),
+            rabi=abs(rabi),
+            phase=wrapped(phase + math.pi) if rabi < 0 else phase,
             detuning=checks.number(self.detuning, "a tone's detuning"),
             drag=checks.number(self.drag, "a tone's drag"),
             chirp=checks.number(self.chirp, "a tone's chirp"),
@@ -104,7 +106,7 @@ class Pulse:
     Parameters
     ----------
     duration : float
-        In seconds.
+        In seconds. A pulse of no duration does nothing.
     tones : list of Tone
         One or more.
     envelope : Envelope, str or array_like
@@ -127,7 +129,7 @@ class Pulse:
     ) -> None:
         checks.settle(
             self,
-            duration=checks.positive(duration, "a pulse's duration"),
+            duration=checks.positive(duration, "a pulse's duration", or_zero=True),
             tones=checks.instances(tones, "a pulse's tones", Tone),
             envelope=as_envelope(envelope),
         )
@@ -217,9 +219,13 @@ class Interaction(_Wait):
     duration: float
 
     def __post_init__(self) -> None:
-        checks.settle(self, duration=checks.positive(self.duration, "an interaction's duration"))
+        checks.settle(
+            self, duration=checks.positive(self.duration, "an interaction's duration", or_zero=True)
+        )
 
     def _backwards(self, start: float) -> Interaction:
+        if not self.duration:
+            return self
         raise InputError("an interaction cannot be played backwards: compile the inverse circuit instead")
 
 

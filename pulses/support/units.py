@@ -41,8 +41,8 @@ _QUANTITY = re.compile(
     r" ?(?P<unit>%|[^\W\d_][^0-9]*)?"
 )
 _SAMPLE_RATE = re.compile(r"(?<=[0-9. ])([kKMgGT]?) ?(?i:(?:sa?|samples?) ?/ ?s(?:ec)?|sps)$")  # 2 GS/s
-_POWER_DENSITY = re.compile(r"(?:(.+?)(?:\^2|\*\*2|\u00b2)|1)/Hz")
-_ROOT_DENSITY = re.compile(r"(.+?)/(?:sqrt\(Hz\)|\u221aHz|rtHz)")
+_POWER_DENSITY = re.compile(r"(?:(.+?)(?:\^2|\*\*2|\u00b2)|1?)/Hz")
+_ROOT_DENSITY = re.compile(r"(.*?)/(?:sqrt\(Hz\)|\u221aHz|rtHz)")
 _ANGULAR = re.compile(r"(?<![a-z])pi(?![a-z])|rad|\u03c0|[0-9 ]/ ?[mun]?s$|s\^?-1$", re.I)
 
 
@@ -101,8 +101,8 @@ def density_unit(written: str) -> tuple[str, int] | None:
 
 def density(text: str, name: str) -> tuple[float, str]:
     """Text such as "4 pT/sqrt(Hz)" as a power density in SI units, and the SI unit of the noise itself."""
-    plain = _plain(text)[:_LONGEST]
-    parts = _QUANTITY.match(re.sub(" 1 ?/.*", "", plain))
+    plain = _plain(text)
+    parts = _QUANTITY.match(re.sub(" 1 ?/.*", "", plain[:_LONGEST]))  # the 1 of "1/Hz" is no digit of it
     end = 0 if not parts else parts.end("exponent" if parts["exponent"] else "digits")
     found = density_unit(plain[end:]) if end else None
     if not found:

@@ -37,7 +37,6 @@ def test_noise_in_words():
         (lambda: Hum(0, 1), "frequency must be positive"),
         (lambda: Hum(60, -1), "peak amplitude"),
         (lambda: Noise(detuning=-1), "standard deviation"),
-        (lambda: Noise(field="50 uG"), "a number in T"),
         (lambda: Noise(field=1e200), "beyond the range"),
         (lambda: Noise(amplitude=2), "0.02 for 2%"),
         (lambda: Noise(timing=Hum(60, 0.5)), "at most 0.1"),

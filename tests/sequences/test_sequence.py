@@ -74,7 +74,7 @@ def test_each_budget_has_its_own_limit(budget, most):
         (lambda: played(qubit(), ps.Tone((0, 1), 9e5, drag=2e-8), envelope="flat_top"), "budget"),
         (lambda: played(qubit(), ps.Tone((0, 1), 1e12, drag=1e308)), "budget"),
         (lambda: played(qubit()), "at least one tone"),
-        (lambda: ps.Tone((0, 1), -1), "zero or positive"),
+        (lambda: ps.Pulse(-1, [ps.Tone((0, 1), 1)]), "zero or positive"),
         (lambda: ps.Sequence(qubit(), encoding={1, 0}), "set has no order"),
         (lambda: ps.Sequence(qubit()).save(None), "file name"),
         (lambda: ps.Delay(-1), "zero or positive"),
