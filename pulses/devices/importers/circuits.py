@@ -95,7 +95,7 @@ def _check_qubit(scqubits: ModuleType, qubit: Any, drive: str) -> None:
 
 def _checked_channels(given: Any) -> list[Any]:
     """A list of names and of (name, options). One of those may stand alone."""
-    channels = [given] if isinstance(given, str) else list(checks.items(given, "noise_channels"))
+    channels: list[Any] = [given] if isinstance(given, str) else list(checks.items(given, "noise_channels"))
     if _has_options(channels):
         channels = [channels]
     for name, options in filter(_has_options, channels):
