@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
+import re
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from pulses.devices.instrument import Instrument
+from pulses.devices.instrument import Instrument, gain_from_decibels
 from pulses.errors import InputError
 from pulses.files.documents import check_version, fields, parse_toml, place
 from pulses.files.presets import PRESETS, locate
@@ -16,8 +18,8 @@ from pulses.files.text import read_text
 from pulses.support import checks, units
 
 VERSION = 1
-_UNITS = {"sample_rate": "Hz", "bandwidth": "Hz", "grid": "s", "shortest": "s"}
 _OPTIONAL = ("name", "source", "bandwidth", "response", "grid", "shortest", "bits", "memory", "lo")
+_ANGLE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(?:(deg|degrees?|\u00b0)|rad|radians?)")
 
 
 def load_instrument(name_or_path: str | PathLike[str]) -> Instrument:
@@ -28,7 +30,9 @@ def load_instrument(name_or_path: str | PathLike[str]) -> Instrument:
         document = parse_toml(text)
         check_version(document, VERSION)
         del document["version"]
-        return instrument_from_fields({"name": path.stem} | document)
+        instrument = instrument_from_fields({"name": path.stem} | document)
+        instrument.gain(0)  # refuses a doubtful response while its file can be named
+        return instrument
 
 
 def instrument_to_fields(instrument: Instrument) -> dict[str, Any]:
@@ -48,31 +52,52 @@ def instrument_to_fields(instrument: Instrument) -> dict[str, Any]:
 def instrument_from_fields(value: Any) -> Instrument:
     """The instrument that `value` describes. A quantity is a number in SI units, or text with a unit."""
     given = fields(value, ("sample_rate",), _OPTIONAL)
-    given |= {key: units.parse(given[key], unit, key) for key, unit in _UNITS.items() if key in given}
-    if isinstance(given.get("lo"), dict):
-        given["lo"] = {line: units.parse(hz, "Hz", f"lo.{line}") for line, hz in given["lo"].items()}
-    elif "lo" in given:
-        given["lo"] = units.parse(given["lo"], "Hz", "lo")
     if "response" in given:
         points = []
         for k, entry in enumerate(checks.items(given["response"], "'response'")):
             with place(f"response[{k}]"):
                 points.append(_response_point(entry))
-        given["response"] = points
+        _check_phase_steps([phase for _, _, phase in points])
+        given["response"] = [
+            (f, gain * cmath.exp(1j * phase) if phase else gain) for f, gain, phase in points
+        ]
     return Instrument(**given)
 
 
-def _response_point(value: Any) -> tuple[float, complex]:
+def _response_point(value: Any) -> tuple[float, complex, float]:
+    """The frequency, the gain, and the phase that is written beside it."""
     given = fields(value, ("frequency",), ("gain", "gain_db", "phase"))
     if ("gain" in given) == ("gain_db" in given):
         raise InputError("give either 'gain', as a factor of amplitude, or 'gain_db'")
     gain: complex
     if "gain_db" in given:
-        gain = 10 ** (min(checks.number(given["gain_db"], "gain_db"), 1000) / 20)
+        gain = gain_from_decibels(given["gain_db"], "gain_db")
     elif isinstance(given["gain"], list) and len(given["gain"]) == 2:
         gain = complex(*(checks.number(part, "a part of the gain") for part in given["gain"]))
     else:
         gain = checks.positive(given["gain"], "gain (for decibels, write gain_db)", or_zero=True)
-    if "phase" in given:
-        gain *= cmath.exp(1j * math.remainder(checks.number(given["phase"], "phase"), math.tau))
-    return units.parse(given["frequency"], "Hz", "frequency"), gain
+    return units.parse(given["frequency"], "Hz", "frequency"), gain, _radians(given.get("phase", 0))
+
+
+def _radians(phase: Any) -> float:
+    if isinstance(phase, str):
+        parts = _ANGLE.fullmatch(phase.replace("\u2212", "-").lower().strip())
+        if not parts:
+            raise InputError(
+                f"phase is {checks.shown(phase)}: give a number in radians, or text such as '-30 deg'"
+            )
+        phase = math.radians(float(parts[1])) if parts[2] else float(parts[1])
+    return checks.number(phase, "phase")
+
+
+def _check_phase_steps(phases: list[float]) -> None:
+    """Only phases that were wrapped, into -pi to pi or 0 to 2 pi, may step by over pi."""
+    if any(all(abs(phase - middle) < math.pi + 0.01 for phase in phases) for middle in (0, math.pi)):
+        return
+    for k, (before, after) in enumerate(pairwise(phases), 1):
+        if abs(after - before) > math.pi:
+            raise InputError(
+                f"response[{k}]: the phase steps from {before:.4g} to {after:.4g} rad, but must change by less than "
+                "pi from point to point. Write degrees as text, such as '-30 deg'. Otherwise measure at closer "
+                "frequencies, or take the cable's delay t out, by adding 2 pi f t to each phase"
+            )
