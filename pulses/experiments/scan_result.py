@@ -11,6 +11,7 @@ from pulses.devices.device import Device
 from pulses.devices.noise import Noise
 from pulses.experiments.conditions import describe_conditions
 from pulses.experiments.points import describe_gaps, describe_ranges, save_points
+from pulses.support.cells import text_cell
 from pulses.support.tables import Table, Tabular, counted
 
 
@@ -61,6 +62,8 @@ class Scan(Tabular):
     def save(self, path: str | PathLike[str]) -> None:
         """Write one CSV row for each point. A missing point has empty populations and the status "missing".
 
+        Text that a spreadsheet would take for a formula or a date gets an apostrophe in front.
+
         Parameters
         ----------
         path : str or path
@@ -70,7 +73,8 @@ class Scan(Tabular):
         >>> flip = ps.compile(ps.gates.shift(2))
         >>> ps.scan(lambda repeats: flip * repeats, repeats=[1, 2]).save("scan.csv")
         """
-        save_points(path, self._columns(), self.missing)
+        columns = [(text_cell(name), _as_cells(values)) for name, values in self._columns()]
+        save_points(path, columns, self.missing)
 
     def __repr__(self) -> str:
         return f"<Scan of {counted(self.missing.size, 'point')} over {', '.join(self.axes)}>"
@@ -87,3 +91,12 @@ class Scan(Tabular):
         title = f"Scan on {self.atom.name}: {counted(self.missing.size, 'point')} ({settings})"
         notes = (describe_gaps(self.missing, self.failures),) if self.missing.any() else ()
         return [Table(title, ("", "least", "median", "most"), describe_ranges(dict(self._columns())), notes)]
+
+
+def _as_cells(values: np.ndarray) -> np.ndarray:
+    """Numbers as they are, and anything else as text that a spreadsheet leaves alone."""
+    if values.dtype.kind in "biufc":
+        return values
+    return np.array(
+        [x if isinstance(x, int | float | np.number) else text_cell(str(x)) for x in values.flat], object
+    )

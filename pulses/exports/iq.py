@@ -11,9 +11,9 @@ import numpy as np
 from pulses.devices.device import local_frames
 from pulses.devices.instrument import Instrument
 from pulses.devices.shifts import shift_table
-from pulses.exports.cells import frequency_cell, text_cell
 from pulses.schedule import Schedule
 from pulses.schedule.baseband import CHUNK, Samples, coupling_switch
+from pulses.support.cells import frequency_cell, text_cell
 from pulses.support.writing import replacing
 
 CONVENTION = (
@@ -65,7 +65,8 @@ def _arrays(schedule: Schedule, samples: Samples) -> dict[str, Any]:
 def _write_csv(arrays: dict[str, Any], path: Path) -> None:
     header, columns = ["time_s"], [arrays["time"]]
     for name, i, q in zip(arrays["lines"], arrays["i"], arrays["q"], strict=True):
-        header += [text_cell(f"I_{name}"), text_cell(f"Q_{name}")]
+        # Readers are told that # begins a comment, and would cut the header there.
+        header += [text_cell(f"{part}_{name}").replace("#", "%23") for part in "IQ"]
         columns += [i, q]
     if "interaction" in arrays:
         header.append("interaction")

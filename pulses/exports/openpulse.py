@@ -55,7 +55,7 @@ def write_openpulse(schedule: Schedule, samples: Samples, instrument: Instrument
     names = _identifiers([output.label for output in outputs])
     program = oqpy.Program(simplify_constants=False)
     _declare_facts(oqpy, program, schedule, samples)
-    plays = []
+    plays, silent = [], []
     with oqpy.Cal(program):
         for name, output in zip(names, outputs, strict=True):
             cycles = Fraction(output.frequency) * samples.first / Fraction(samples.rate) % 1
@@ -65,10 +65,14 @@ def write_openpulse(schedule: Schedule, samples: Samples, instrument: Instrument
             if output.wave.any():
                 plays.append((frame, oqpy.WaveformVar(output.wave.tolist(), name=f"{name}_waveform")))
                 program.declare(plays[-1][1])
+            elif len(output.wave):
+                silent.append(frame)
     qudits = [oqpy.PhysicalQubits[k] for k in range(len(schedule.device.atoms))]
     with oqpy.defcal(program, qudits, "sequence"):
         for frame, waveform in plays:
             program.play(frame, waveform)
+        for frame in [] if plays else silent:  # otherwise the gate would take no time
+            program.delay(len(samples.span) / samples.rate, frame)
     program.gate(qudits, "sequence")
     version, body = program.to_qasm(encal_declarations=False).split("\n", 1)
     comments = [

@@ -13,10 +13,10 @@ import numpy as np
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device, local_frames
 from pulses.devices.shifts import shift_table
-from pulses.exports.cells import frequency_cell, text_cell
 from pulses.schedule import Schedule, Wait, Waveform
 from pulses.sequences.envelope import Envelope
 from pulses.sequences.steps import wrapped
+from pulses.support.cells import frequency_cell, text_cell
 from pulses.support.writing import replacing
 
 COLUMNS = (

@@ -49,6 +49,9 @@ def run(sequence, folder, **options):
                     gates[statement.name.name] = statement.body
                 case ast.QuantumGate():
                     execute(gates[statement.name.name])
+                case ast.DelayInstruction(duration=time, qubits=[frame]):
+                    seconds = time.value * {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1}[time.unit.name]
+                    ports[names[frame.name][1]] = seconds
                 case _:
                     action, (_, port, frequency, phase), samples = value(statement.expression, names)
                     assert (action, port in ports) == ("play", False)
@@ -62,7 +65,10 @@ def test_the_signal_rebuilt_from_the_program_gives_the_gate(tmp_path):
     atom, target = ps.Atom.load("transmon"), ps.gates.walsh_hadamard(3)
     instrument = ps.Instrument(1e9, bandwidth=300e6, grid=4e-9, bits=16, lo=4.013e9)
     names, ports = run(
-        ps.calibrate(ps.compile(target, atom, instrument=instrument), engine="native"), tmp_path
+        ps.calibrate(
+            ps.compile(target, atom, envelope="flat_top:0.05", instrument=instrument), engine="native"
+        ),
+        tmp_path,
     )
     frequency, phase, samples = ports["main_port"]
     rate, start = names["sample_rate_hz"], names["start_s"]
@@ -110,6 +116,12 @@ def test_any_names_of_lines_give_different_identifiers(tmp_path):
 def test_a_sequence_with_no_pulse_keeps_its_frame(tmp_path):
     names, ports = run(ps.Sequence(QUBIT, frame=[0, -0.5]), tmp_path, sample_rate=1e9)
     assert (names["closing_frame_0"].tolist(), ports) == ([0, -0.5], {})
+
+
+@pytest.mark.parametrize("instrument", [None, ps.Instrument(2.4e9)])
+def test_a_sequence_that_only_waits_takes_its_time(instrument, tmp_path):
+    wait = ps.Sequence(QUBIT, [ps.Delay(2963 / 2.4e9)], instrument=instrument)
+    assert run(wait, tmp_path, sample_rate=2.4e9)[1] == {"main_port": pytest.approx(2963 / 2.4e9, abs=1e-15)}
 
 
 def test_refusals(tmp_path, monkeypatch):
