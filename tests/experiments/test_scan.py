@@ -114,7 +114,7 @@ def test_a_calibrated_point_warns_if_the_model_is_left_out():
         (
             rabi,
             {"detuning": [1e5], "duration": [1e-6, -1]},
-            r"detuning=100000.0, duration=-1: .* must be positive",
+            r"detuning=100000.0, duration=-1: .* must be zero or positive",
         ),
         (lambda x: rabi(1 / x), {"x": np.arange(20, -1, -1)}, "at x=0: ZeroDivisionError"),
         (lambda x: None, {"x": [2]}, "at x=2 it returned None"),

@@ -74,6 +74,8 @@ def test_other_ways_to_write_a_ket(load, content):
         ("0.6,\n,\n0.8,", "line 2: it is empty: write 0"),
         ("0,6;;0,8", "entry 2: it is empty: write 0"),
         (",0\n0,0.6\n1,\n2,0.8", "line 3"),
+        ("n/a\n0.6\n0.8i", "line 1: 'n/a'"),
+        ("0,6\n0,8\n#DIV/0!", "line 3: '#DIV/0!'"),
         ("0,1\n1,0", "2 by 2"),
         ("0,1;1,0", "may end rows or entries"),
         ("0 1; 1 0", "may end rows or entries"),

@@ -53,6 +53,14 @@ def check_not_a_row(
             return
 
 
+def check_not_missing(remark: Line) -> None:
+    """Refuse the mark of a missing value, such as n/a, beside a column of amplitudes."""
+    if _MISSING.fullmatch(remark.text.strip(' \t,;"')) or _MISSING.fullmatch(
+        re.split("[,;]", remark.text)[0]
+    ):
+        raise FaultyRow(f"{_quote(remark)} marks a missing amplitude: write its value, or 0 for a zero")
+
+
 def check_not_a_factor(remark: Line) -> None:
     """Refuse a factor that is given in words, as in "1/sqrt(2) x" or "global phase: -i"."""
     text = remark.text.strip(' \t,;"')[:_GLANCE]

@@ -11,7 +11,7 @@ from pulses.files.matrices.delimiters import are_amplitudes, cut, separator_of, 
 from pulses.files.matrices.entry import ONE_REAL
 from pulses.files.matrices.labels import without_labels, without_numbering
 from pulses.files.matrices.lines import Line, columns_of
-from pulses.files.matrices.remarks import check_not_a_row
+from pulses.files.matrices.remarks import check_not_a_row, check_not_missing
 from pulses.files.matrices.rows import BLANKS, Row, split, to_array
 
 _PYTHON_NUMBER = re.compile(r"\(?[-+.0-9ej]+\)?")
@@ -84,6 +84,9 @@ class Table:
     def _ket_column(self, rows: list[Row]) -> np.ndarray:
         """A cell that is lost, or a header that is taken for one, would move amplitudes to other levels."""
         first, last = rows[0].line, rows[-1].line
+        for remark in (*self.above, *self.below):
+            if remark.number in (first - 1, last + 1):
+                check_not_missing(remark)
         for blank in self.blanks:
             if first < blank.number < last:
                 raise InputError(
