@@ -13,13 +13,22 @@ from pulses.devices.instrument import Instrument, Oscillators
 from pulses.errors import InputError
 from pulses.schedule.baseband import Channel, Samples, channels_of, sample_count, tone_samples
 from pulses.schedule.lowering import Schedule
-from pulses.schedule.response import BAND, WEAKEST, correction, correction_reach, held_gain, in_band
+from pulses.schedule.response import (
+    BAND,
+    WEAKEST,
+    correction,
+    correction_reach,
+    held_gain,
+    in_band,
+    share_of_full_scale,
+)
 from pulses.schedule.waveform import Waveform
 from pulses.sequences.grid import round_up
 from pulses.support import units
 
 _TAIL = 1e-3  # of a line's peak: the padding ends where the samples stay below this
 _SLACK = 1e-9  # rounding that |I + iQ| may exceed 1 by
+_FAINT = 1e-4  # of full scale: ringing below this needs no share, since compiled samples stay 0.5% under it
 
 
 def instrument_samples(schedule: Schedule, instrument: Instrument, lo: Oscillators = None) -> Samples:
@@ -61,22 +70,27 @@ def offsets_outside(channel: Channel, tone: Waveform, instrument: Instrument) ->
 
 
 def worst_peaks(channel: Channel, instrument: Instrument, count: int) -> list[float]:
-    """For each tone, the most that |I + iQ| could be where its corrected samples are strong, whatever the phases.
+    """For each tone, the most that |I + iQ| could be, whatever the phases, over the sequence's share of full scale.
 
-    That need not be during the tone itself, since the correction undoes a delay too.
+    Sequences whose peaks are all under 1 play in any order. A tone answers for the samples in which it is strong or
+    the strongest. They need not be during the tone itself, since the correction rings, and undoes a delay too.
     """
     reach = correction_reach(instrument)
-    sizes, strong = np.zeros(count + 2 * reach), []
+    total, strongest, own = np.zeros(count + 2 * reach), np.zeros(count + 2 * reach), []
     for tone in channel.tones:
         parts = list(_corrected_tone(channel, tone, instrument, count))
         begin = parts[0][0]
         wave = np.zeros(parts[-1][0] + len(parts[-1][1]) - begin, complex)
         for first, values in parts:
             wave[first - begin :][: len(values)] += values
-        size = np.abs(wave)
-        sizes[reach + begin :][: len(size)] += size
-        strong.append(reach + begin + np.flatnonzero(size >= 0.3 * size.max()))
-    return [float(sizes[places].max()) for places in strong]
+        size, span = np.abs(wave), slice(reach + begin, reach + begin + len(wave))
+        total[span] += size
+        strongest[span] = np.maximum(strongest[span], size)
+        own.append((size, span))
+    peaks = total / np.minimum(share_of_full_scale(instrument, count) + _FAINT, 1)
+    return [
+        float(peaks[span][size >= np.minimum(0.3 * size.max(), strongest[span])].max()) for size, span in own
+    ]
 
 
 def _corrected_tone(
@@ -146,6 +160,7 @@ def _check_full_scale(channel: Channel, wave: np.ndarray, first: int, instrument
 
 def _outside_band(channel: Channel, tone: Waveform, offset: float, instrument: Instrument) -> str:
     lowest, highest = instrument.measured_range
+    remedy = "Bring the lo closer"
     if abs(offset) > BAND * instrument.sample_rate:
         cause = f"its samples carry at most {units.show(BAND * instrument.sample_rate, 'Hz')}"
     elif not lowest <= offset <= highest:
@@ -153,9 +168,15 @@ def _outside_band(channel: Channel, tone: Waveform, offset: float, instrument: I
     else:
         gain = abs(held_gain(instrument, np.array(offset)))
         cause = f"hold and filter pass only {gain:.2%} there, which is under {WEAKEST:.0%} of their best"
+        offsets = np.linspace(-BAND, BAND, 4001) * instrument.sample_rate
+        passed = offsets[in_band(instrument, offsets)]
+        nearest = min(passed, key=lambda other: abs(other - offset), default=0.0)
+        if abs(nearest) > abs(offset):  # as on an AC-coupled line
+            side = "below" if nearest > 0 else "above"
+            remedy = f"Move the lo away, to {units.show(abs(nearest), 'Hz', 3)} or more {side} the tone"
     return (
         f"the tone on {pair_name(tone.tone_transition.levels)} of step {tone.step} is outside the band of "
         f"{instrument.name!r}: it reaches {units.show(offset, 'Hz')} from the lo of line {channel.line.label!r} at "
-        f"{units.show(channel.lo, 'Hz', 13)}, and {cause}. Bring the lo closer, put distant transitions on "
+        f"{units.show(channel.lo, 'Hz', 13)}, and {cause}. {remedy}, put distant transitions on "
         "lines of their own, or take an instrument with a wider band"
     )

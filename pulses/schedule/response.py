@@ -14,6 +14,7 @@ BAND = 0.4  # of the sample rate: the distance from the local oscillator up to w
 WEAKEST = 0.2  # of the highest gain: below that it is not exact either, since it would boost without bound
 _LONGEST = 2**12  # samples, to each side, for which a response is followed
 _FAINT = 1e-6  # of a measured response's peak, or a correction's: its tails end there
+_BETWEEN = 0.05  # weight of the ringing between samples, which ramps and carriers bring out; more slows square pulses
 
 
 def held_gain(instrument: Instrument, frequency: np.ndarray) -> np.ndarray:
@@ -52,6 +53,29 @@ def correction_reach(instrument: Instrument) -> int:
     frequencies = np.fft.fftfreq(4 * _LONGEST, 0.5 / instrument.sample_rate)
     kernel = np.fft.fftshift(np.fft.ifft(correction(instrument, frequencies)))
     return _reach(np.abs(kernel)) // 2 + 1
+
+
+def share_of_full_scale(instrument: Instrument, count: int) -> np.ndarray:
+    """What a sequence of `count` samples may use of each, from `correction_reach` before it to as far after it.
+
+    The correction rings beyond a sequence's ends, into its neighbours. So each sample's time lends out its full
+    scale, as far as it causes ringing. The shares of sequences that are joined then add up to 1.
+    """
+    ringing = _ringing(instrument)
+    # Any weights would be safe. Ringing partly cancels, and the square keeps more for the sample itself.
+    lent = np.cumsum(ringing + ringing**2 / ringing.max())
+    lent = np.append(lent / lent[-1], np.ones(count - 1))
+    return lent - np.append(np.zeros(count), lent)[: len(lent)]
+
+
+@lru_cache(maxsize=16)
+def _ringing(instrument: Instrument) -> np.ndarray:
+    """The size of the corrected samples for a pulse of one sample's time, out to `correction_reach` on each side."""
+    rate, reach = instrument.sample_rate, correction_reach(instrument)
+    frequencies = np.fft.fftfreq(4 * _LONGEST, 0.5 / rate)
+    halves = np.abs(np.fft.ifft(correction(instrument, frequencies) * np.sinc(frequencies / rate)))
+    lags = 2 * np.arange(-reach, reach + 1)
+    return halves[lags] + _BETWEEN * (halves[lags - 1] + halves[lags + 1])
 
 
 @lru_cache(maxsize=16)

@@ -16,12 +16,14 @@ from pulses.tuning.search import find_shortest
 
 _SPARE = 0.98  # of the ceiling, since DRAG terms, detunings and briefer ramps change the overshoot
 _HIGHEST_PEAK = 0.995  # of full scale
-_ROUNDS = 4
+_SPARES = (1.0, _SPARE, _SPARE, _SPARE, _SPARE)  # for each round: pulses that are tuned already change little
 
 
-def instrument_rules(rules: Rules, sequence: Sequence, instrument: Instrument) -> Rules:
+def instrument_rules(
+    rules: Rules, sequence: Sequence, instrument: Instrument, spare: float = _SPARE
+) -> Rules:
     """The same rules on the instrument's grid, with a ceiling that suits pulses like these."""
-    ceiling = min(rules.ceiling, _SPARE * load_ceiling(sequence, instrument))
+    ceiling = min(rules.ceiling, spare * load_ceiling(sequence, instrument))
     return replace(rules, grid=instrument.grid, shortest=instrument.shortest, ceiling=ceiling)
 
 
@@ -34,10 +36,10 @@ def leave_headroom(
     """
     was_within = tuned.infidelity <= problem.tolerance
     problem = replace(problem, effort=Effort(ALLOWANCE / 4, lambda share: None))
-    for _ in range(_ROUNDS):
+    for spare in _SPARES:
         if sample_peak(tuned.sequence, instrument) <= _HIGHEST_PEAK:
             return tuned
-        problem = replace(problem, rules=instrument_rules(problem.rules, tuned.sequence, instrument))
+        problem = replace(problem, rules=instrument_rules(problem.rules, tuned.sequence, instrument, spare))
         if was_within:
             tuned, _stop = find_shortest(problem, [tuned.sequence], max(longest / tuned.drive_time, 1), rng)
         else:

@@ -1,5 +1,6 @@
 """From `compile` to the bench: the exported samples are held, filtered and integrated by `bench`."""
 
+import csv
 from dataclasses import replace
 
 import numpy as np
@@ -182,3 +183,30 @@ def test_another_sample_rate_is_refused(tmp_path):
 def test_too_many_samples_for_the_memory_are_told(tmp_path):
     with pytest.warns(ps.PulsesWarning, match="400 samples, but 'awg' stores 399"):
         exported(on_qubit(replace(AWG, memory=399)), tmp_path)
+
+
+def test_a_gate_through_a_cable_that_was_measured_from_10_mhz(tmp_path):
+    f = np.arange(10e6, 1001e6, 10e6)
+    cable = ps.Instrument(1e9, response=zip(f, np.exp(-2j * np.pi * f * 30e-9), strict=True))
+    file = exported(ps.compile(W3, TRANSMON, instrument=cable), tmp_path)
+    plain = ps.compile(W3, TRANSMON, instrument=ps.Instrument(1e9))
+    file["time"] = file["time"] + 30e-9
+    assert np.abs(on_the_bench(file, TRANSMON, None) - played(plain)).max() < 1e-3
+
+
+def test_on_an_ac_coupled_line_the_oscillator_must_move_away(tmp_path):
+    f = np.arange(0, 5e8, 2e6)
+    blocked = ps.Instrument(1e9, response=zip(f, 1j * f / (5e7 + 1j * f), strict=True))
+    with pytest.raises(ps.InputError, match=r"Move the lo away, to 9(\.\d+)? MHz or more"):
+        exported(on_qubit(blocked), tmp_path)
+    file = exported(on_qubit(blocked), tmp_path, lo="950 MHz")
+    assert np.hypot(file["i"], file["q"])[0, len(file["time"]) // 2] == pytest.approx(0.1 * 2**0.5, 0.02)
+
+
+def test_a_hash_in_a_lines_name_begins_no_comment(tmp_path):
+    atom = ps.Atom(QUBIT.levels, [ps.Transition((0, 1), 1e6, "awg #1, left")])
+    ps.export(ps.compile(ps.gates.shift(2), atom), tmp_path / "iq.csv", sample_rate=1e8)
+    rows = [line.partition("#")[0] for line in (tmp_path / "iq.csv").read_text().splitlines()]
+    header, *samples = csv.reader(filter(None, rows))
+    assert header == ["time_s", "I_awg %231, left", "Q_awg %231, left"]
+    assert {len(row) for row in samples} == {3}
