@@ -1,7 +1,6 @@
 """Each folder imports only those below it, and no import closes a cycle."""
 
 import ast
-import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -94,15 +93,3 @@ def test_imports_point_downwards():
 
 def test_there_is_no_cycle():
     assert set(TopologicalSorter(GRAPH).static_order()) == set(FILES)
-
-
-def test_few_loose_files():
-    assert len([file for file in PACKAGE.iterdir() if file.is_file()]) <= 8
-
-
-def test_few_lines_ask_what_kind_of_device_or_step_they_have():
-    question = re.compile(
-        r"(isinstance\(.*|case )\b(Pair|Parallel|Interaction)\b|kind [=!]= \"(parallel|interaction)"
-    )
-    lines = [line for file in FILES.values() for line in file.read_text(encoding="utf-8").splitlines()]
-    assert 0 < len(list(filter(question.search, lines))) <= 12

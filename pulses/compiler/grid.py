@@ -123,7 +123,8 @@ def _recompile_with_headroom(
         padded = _round_steps(sequence, instrument, [None] * len(sequence.steps)).sequence
         if (peak := sample_peak(padded, instrument)) <= _HIGHEST_PEAK:
             return sequence
-        share = min(share, _highest_load(sequence)) / max(peak / _HIGHEST_PEAK, 1.005)
+        # A longer pulse also rings less, so a large excess is taken down in steps.
+        share = min(share, _highest_load(sequence)) / float(np.clip(peak / _HIGHEST_PEAK, 1.005, 1.2))
         weaker = recompile(_weaken(device, share))
         sequence = weaker.replace(atom=device, calibration=weaker.calibration, robustness=weaker.robustness)
     raise _too_slow(instrument)

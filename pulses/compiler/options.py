@@ -39,10 +39,10 @@ class Options:
             checks.settle(self, robust="none")
         if not isinstance(self.robust, Noise):
             checks.choice(self.robust, "robust", ("none", "bb1"))
-        checks.integer(self.seed, "the seed")
+        checks.settle(self, seed=checks.seed(self.seed))
         checks.positive(self.effort, "the effort")
         if self.max_tones is not None:
-            checks.integer(self.max_tones, "max_tones", 1)
+            checks.settle(self, max_tones=checks.integer(self.max_tones, "max_tones", 1))
         if self.raman is not None:
             checks.settle(self, raman=units.parse(self.raman, "Hz", "raman, the one-photon detuning"))
             self._check_raman()

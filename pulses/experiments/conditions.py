@@ -9,6 +9,7 @@ import numpy as np
 from pulses.devices.device import Device
 from pulses.devices.noise import Noise, checked_noise, has_decay
 from pulses.schedule import Schedule
+from pulses.schedule.errors import NO_ERRORS, Offsets
 from pulses.simulation.native.engine import build_kernels
 from pulses.simulation.settings import Settings
 from pulses.simulation.shots import Shots, check_shots, plan_shots, refuse_needless_shots
@@ -28,16 +29,16 @@ class Conditions(NamedTuple):
         """Whether each point is a mean over shots, which are then what the engine takes as a batch."""
         return isinstance(self.noise, Noise) and bool(self.noise.sources)
 
-    def plan(self, schedule: Schedule, levels: Any) -> Shots:
+    def plan(self, schedule: Schedule, levels: Any, known: Offsets = NO_ERRORS) -> Shots:
         """The shots of one point, chosen for what starts in `levels`."""
-        return plan_shots(schedule, self.noise, self.settings, self.shots, self.seed, levels)
+        return plan_shots(schedule, self.noise, self.settings, self.shots, self.seed, levels, known)
 
-    def prepare(self, hardest: Schedule, levels: Any) -> Shots:
+    def prepare(self, hardest: Schedule, levels: Any, known: Offsets = NO_ERRORS) -> Shots:
         """Refuse a point that would take hours, and build the kernels that it needs.
 
         That is done here, before the workers start, since only the main thread hears Ctrl-C.
         """
-        shots = self.plan(hardest, levels)
+        shots = self.plan(hardest, levels, known)
         check_shots(shots, self.settings)
         build_kernels(shots.typical(), self.settings)
         return shots
@@ -50,7 +51,7 @@ def checked_conditions(
     noise = checked_noise(noise, device)
     refuse_needless_shots(noise, shots)
     settings = Settings(model, engine, has_decay(noise, device), tolerance)
-    return Conditions(settings, noise, shots, checks.integer(seed, "the seed"))
+    return Conditions(settings, noise, shots, checks.seed(seed))
 
 
 def describe_conditions(model: str, engine: str, noise: Noise | bool) -> str:

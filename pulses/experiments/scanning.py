@@ -36,6 +36,7 @@ from pulses.simulation.left_out import LeftOut, estimate_left_out, warn_if_large
 from pulses.simulation.settings import Settings, chosen_model
 from pulses.simulation.shots import shots_seconds
 from pulses.simulation.states import initial_state
+from pulses.support import checks
 
 _FIRST_ROUND, _LARGEST_ROUND = 8, 1024  # points that are built before they are simulated
 
@@ -100,6 +101,8 @@ def scan(
     atom, count = first.sequence.atom, int(np.prod(shape))
     points = check_points(first, points, model)
     chosen = chosen_model(first.sequence, model)
+
+    options["seed"] = checks.seed(options["seed"])
 
     def conditions_on(device: Device) -> Conditions:
         return checked_conditions(device, chosen, engine, noise, **options)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -96,14 +97,16 @@ def sweep(
     }
     if not given:
         raise InputError(f"nothing to sweep: give at least one of {', '.join(Offsets._fields)}")
-    axes, parameters = _grid(given) if samples is None else ({}, _sample(given, samples, seed))
+    axes, parameters = _grid(given) if samples is None else ({}, _sample(given, samples, conditions.seed))
     shape = next(iter(parameters.values())).shape
     points = Offsets(
         *(parameters[name].ravel() if name in given else np.zeros(np.prod(shape)) for name in Offsets._fields)
     )
     _check_points(sequence, points)
-    if points.timing.any():
-        _check_timing(model, noise)
+    if points.timing.any() and model == "played":
+        raise InputError(
+            "under the model 'played' a timing error would be one of the sample clock: use 'crosstalk'"
+        )
     if model == "rwa":
         warn_if_large(estimate_left_out(lower(sequence), sequence.encoding))
     tasks = _tasks(sequence, conditions, points)
@@ -134,11 +137,12 @@ def _tasks(sequence: Sequence, conditions: Conditions, points: Offsets) -> Itera
         conditions.settings,
         conditions.settings.schedule_of(sequence),
     )
-    hardest = with_errors(schedule, Offsets(*np.abs(points).max(axis=1, keepdims=True)))
+    largest = Offsets(*np.abs(points).max(axis=1))
+    hardest = with_errors(schedule, Offsets(*np.array(largest)[:, None]))
     check_schedule(hardest, settings)
     build_kernels(hardest, settings)
     shots = (
-        conditions.prepare(schedule, sequence.encoding)
+        conditions.prepare(schedule, sequence.encoding, largest)
         if conditions.averaged
         else conditions.plan(schedule, None)
     )
@@ -146,30 +150,26 @@ def _tasks(sequence: Sequence, conditions: Conditions, points: Offsets) -> Itera
     size = points_per_task(count, shots_seconds(shots, settings), entries, settings.engine)
     for first in range(0, count, size):
         part = np.arange(first, min(first + size, count))
-        yield Task(part, _score_points, (sequence, conditions, Offsets(*(errors[part] for errors in points))))
+        yield Task(part, _score_points, (sequence, conditions, Offsets(*np.array(points)[:, part]), largest))
 
 
-def _score_points(sequence: Sequence, conditions: Conditions, points: Offsets) -> np.ndarray:
+def _score_points(
+    sequence: Sequence, conditions: Conditions, points: Offsets, largest: Offsets
+) -> np.ndarray:
     """A row for each point: its three scores, and the infidelity's standard error."""
     settings = conditions.settings
-    schedule = settings.schedule_of(sequence)
+    schedule, measure = settings.schedule_of(sequence), partial(_scores, sequence, settings)
     if not conditions.averaged:
-        return np.column_stack([_scores(sequence, settings, points, schedule), np.zeros(len(points.field))])
-    shots, rows = conditions.plan(schedule, sequence.encoding), []
+        return np.column_stack([measure(with_errors(schedule, points)), np.zeros(len(points.field))])
+    shots, rows = conditions.plan(schedule, sequence.encoding, largest), []
     for point in zip(*points, strict=True):
-        (infidelity, leakage, _), errors = shots.average(partial(_scores_at, sequence, settings, point))
+        (infidelity, leakage, _), errors = replace(shots, known=Offsets(*point)).average(measure)
         rows.append([infidelity, leakage, np.nan, errors[0]])
     return np.array(rows)
 
 
-def _scores_at(sequence: Sequence, settings: Settings, point: tuple, shots: Schedule) -> np.ndarray:
-    return _scores(sequence, settings, Offsets(*(np.full(shots.batch, x) for x in point)), shots)
-
-
-def _scores(sequence: Sequence, settings: Settings, errors: Offsets, schedule: Schedule) -> np.ndarray:
-    columns = Evolution(with_errors(schedule, errors), settings, keep_going).gate(
-        encoded(sequence, settings.noise)
-    )
+def _scores(sequence: Sequence, settings: Settings, batch: Schedule) -> np.ndarray:
+    columns = Evolution(batch, settings, keep_going).gate(encoded(sequence, settings.noise))
     return np.transpose(score(sequence, columns, settings.noise))
 
 
@@ -183,9 +183,7 @@ def _grid(given: dict) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
 
 def _sample(given: dict, samples: int, seed: int) -> dict[str, np.ndarray]:
     samples = checks.integer(samples, "the number of samples", 1, limits.SWEEP_POINTS)
-    normal = np.random.default_rng(checks.integer(seed, "the seed")).normal(
-        size=(samples, len(Offsets._fields))
-    )
+    normal = np.random.default_rng(seed).normal(size=(samples, len(Offsets._fields)))
     parameters = {}
     for name, width in given.items():
         width = checks.positive(width, f"with samples, {name} is a standard deviation, and", or_zero=True)
@@ -201,17 +199,4 @@ def _check_points(sequence: Sequence, points: Offsets) -> None:
     ):
         raise InputError(
             f"a field changes nothing here: no level of {sequence.atom.name!r} has a sensitivity"
-        )
-
-
-def _check_timing(model: str, noise: Noise | bool) -> None:
-    """A timing error stretches the whole schedule, and so also what should keep its own time."""
-    if model == "played":
-        raise InputError(
-            "under the model 'played' a timing error would be one of the sample clock: use 'crosstalk'"
-        )
-    if isinstance(noise, Noise) and any(noise.spectra(each) or noise.hums(each) for each in noise.sources):
-        raise InputError(
-            "a timing error cannot be swept under a spectrum or a hum, which it would stretch too: "
-            "scan the durations, or give the Noise a timing error of its own"
         )

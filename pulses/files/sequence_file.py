@@ -1,4 +1,4 @@
-"""Sequences as JSON files. `sequence.schema.json` describes version 1, and `sequence-2.schema.json` both versions."""
+"""Sequences as JSON files. `sequence.schema.json` describes version 1, and `sequence-N.schema.json` those to N."""
 
 import json
 from os import PathLike
@@ -18,11 +18,12 @@ from pulses.files.step_fields import needs_version_2, step_to_fields, steps_from
 from pulses.files.text import read_text
 from pulses.sequences.records import Calibration, Robustness, records_in_notes
 from pulses.sequences.sequence import Sequence, checked_sequence
+from pulses.sequences.timing import placed
 from pulses.support import checks
 from pulses.support.writing import replacing
 
 FORMAT = "pulses.sequence"
-VERSION = 2
+VERSION = 3
 _TALL = {
     "notes",
     "target",
@@ -54,13 +55,14 @@ def load_sequence(path: str | PathLike[str]) -> Sequence:
 
 
 def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
-    """The document, as version 1 wherever that loses nothing, so that older installations can read it."""
+    """The document, in the oldest version that holds it, so that older installations can read it."""
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": 1,
         **({"notes": list(sequence.notes)} if sequence.notes else {}),
         "atom": device_to_fields(sequence.atom),
         **({"instrument": instrument_to_fields(sequence.instrument)} if sequence.instrument else {}),
+        **({"written_for": device_to_fields(sequence.written_for)} if sequence.written_for else {}),
         "encoding": list(sequence.encoding),
         **({} if sequence.initial is None else {"initial": _pairs(sequence.initial)}),
         "target": None if sequence.target is None else _pairs(sequence.target),
@@ -68,14 +70,18 @@ def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
         "frame": sequence.frame.tolist(),
     }
     records = {"calibration": sequence.calibration, "robustness": sequence.robustness}
+    needs_version_3 = sequence.written_for or any(
+        not part.duration and part.kind != "delay" for step in sequence.steps for _, _, part in placed(step)
+    )
     if (
-        records_in_notes(sequence.notes) != tuple(records.values())
+        needs_version_3
+        or records_in_notes(sequence.notes) != tuple(records.values())
         or {"initial", "instrument"} & document.keys()
         or "always_on" in document["atom"]
         or any(atom.line_to_name(t) is not None for atom in sequence.atom.atoms for t in atom.transitions)
         or any(map(needs_version_2, document["steps"]))
     ):
-        document["version"] = VERSION
+        document["version"] = 3 if needs_version_3 else 2
         document |= {name: record_to_fields(record) for name, record in records.items() if record}
     return document
 
@@ -86,9 +92,11 @@ def sequence_from_fields(document: Any) -> Sequence:
         raise InputError(f'not a sequence file: it needs the field "format": "{FORMAT}"')
     check_version(document, VERSION)
     optional = ("instrument", "encoding", "initial", "target", "frame", "notes", "calibration", "robustness")
-    given = fields(document, ("format", "version", "atom", "steps"), optional)
+    given = fields(document, ("format", "version", "atom", "steps"), (*optional, "written_for"))
     with place("atom"):
         device = device_from_fields(given["atom"])
+    with place("written_for"):
+        written_for = device_from_fields(given["written_for"]) if "written_for" in given else None
     notes = [checks.text(note, "a note") for note in checks.items(given.get("notes", ()), "the notes")]
     calibration, robustness = records_in_notes(notes if given["version"] == 1 else ())
     if "calibration" in given:
@@ -111,6 +119,7 @@ def sequence_from_fields(document: Any) -> Sequence:
         instrument=instrument,
         calibration=calibration,
         robustness=robustness,
+        written_for=written_for,
     )
 
 

@@ -1,49 +1,132 @@
-"""Control errors that are constant during a shot, as a function from a schedule to a schedule."""
+"""Control errors, as functions from a schedule to a schedule.
+
+Swept errors and a shot's noise are added up first, and then applied here, once. The difference between the described
+atom and the true one is in the schedule already, as each tone's `drift` and the `level_errors`.
+
+An error that changes during a shot is held at its mean in each slice of time. The phase that it gathers by the end
+of a slice is then exact, so a wait of any length needs only one.
+"""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pulses.schedule.lowering import Schedule
-from pulses.schedule.waveform import Waveform, cycle_angle
+from pulses.schedule.waveform import SQUARE, Waveform, cycle_angle
 
 
 class Offsets(NamedTuple):
-    """Control errors, with one entry for each member of a batch."""
+    """Control errors: numbers, or arrays with an entry for each member of a batch."""
 
-    amplitude: np.ndarray  # fraction of every Rabi frequency
-    detuning: np.ndarray  # Hz, of every line's oscillator
-    timing: np.ndarray  # fraction of every duration
-    field: np.ndarray  # tesla
+    amplitude: Any = 0.0  # fraction of every Rabi frequency
+    detuning: Any = 0.0  # Hz, of every line's oscillator
+    timing: Any = 0.0  # fraction of every duration
+    field: Any = 0.0  # tesla
+
+
+NO_ERRORS = Offsets()
 
 
 def with_errors(schedule: Schedule, offsets: Offsets) -> Schedule:
     """A batch with a member for each entry of `offsets`. A schedule that is a batch already must be of that size."""
-    stretch = 1 + offsets.timing
-    return replace(
-        schedule,
-        waveforms=tuple(_with_errors(waveform, offsets, stretch) for waveform in schedule.waveforms),
-        begin=schedule.begin * stretch,
-        duration=schedule.duration * stretch,
-        field=schedule.field + offsets.field,
-        batch=len(stretch),
-    )
+    waveforms = []
+    for waveform in schedule.waveforms:
+        delay = waveform.start * offsets.timing
+        # An oscillator that is off has been gathering phase since the sequence began.
+        gathered = cycle_angle(offsets.detuning, waveform.start + delay)
+        waveforms.append(_with_errors(waveform, offsets, delay, gathered + _late_phase(waveform, delay)))
+    delays = schedule.begin * offsets.timing, schedule.duration * offsets.timing
+    return replace(_with_ends_delayed(schedule, waveforms, *delays), field=schedule.field + offsets.field)
 
 
-def _with_errors(waveform: Waveform, offsets: Offsets, stretch: np.ndarray) -> Waveform:
-    """A stretched chirp sweeps the same frequencies, and so more slowly."""
-    waveform = waveform._replace(
-        start=waveform.start * stretch, duration=waveform.duration * stretch, chirp=waveform.chirp / stretch
+def with_traces(schedule: Schedule, edges: np.ndarray, traces: Offsets) -> Schedule:
+    """A batch from a single schedule. Each error in `traces` has a row for each shot and a column for each slice.
+
+    The slices' `edges` must include all the schedule's breakpoints. Constant traces act as `with_errors` does.
+    """
+    widths, stretch = np.diff(edges), 1 + traces.timing
+    delay = running_integral(edges, traces.timing)
+    gathered = math.tau * running_integral(edges, traces.detuning * stretch)
+    waveforms = []
+    for whole in schedule.waveforms:
+        first, last = _nearest(edges, whole.start), _nearest(edges, whole.end)
+        own = _late_phase(whole, delay[:, first])
+        for k, piece in enumerate(_pieces(whole, edges[first : last + 1]), first):
+            errors = Offsets(*(trace[:, k] for trace in traces))
+            waveforms.append(_with_errors(piece, errors, delay[:, k], gathered[:, k] + own))
+            # A detuned tone gathers more phase in a stretched slice.
+            own = own + math.tau * piece.detuning * piece.duration * errors.timing
+    if traces.field.any():
+        waveforms += [
+            Waveform(line, None, edges[k] + delay[:, k], width * stretch[:, k], SQUARE, traces.field[:, k])
+            for k, width in enumerate(widths)
+            for line in schedule.device.field_lines
+        ]
+    return _with_ends_delayed(schedule, waveforms, delay[:, 0], delay[:, -1])
+
+
+def running_integral(edges: np.ndarray, trace: np.ndarray) -> np.ndarray:
+    """Each shot's integral of a trace, from t = 0 to each edge. A played schedule begins before t = 0."""
+    widths = np.diff(edges)
+    before_zero = trace @ np.clip(-edges[:-1], 0, widths)
+    return np.cumsum(np.hstack([-before_zero[:, None], widths * trace]), axis=1)
+
+
+def mean_oscillation(frequencies: np.ndarray, edges: np.ndarray, precision: Any = float) -> np.ndarray:
+    """The mean of exp(2 pi i f t) in each slice, with shape (frequencies, slices) after any other axes of `edges`."""
+    column = frequencies[:, None]
+    cycles = column * (edges[..., None, 1:] + edges[..., None, :-1]) / 2
+    angles = math.tau * (cycles - np.rint(cycles)).astype(precision)
+    means = np.sinc((column * np.diff(edges)[..., None, :]).astype(precision))
+    return means * np.cos(angles) + 1j * (means * np.sin(angles))
+
+
+def _with_errors(waveform: Waveform, errors: Offsets, delay: Any, turn: Any) -> Waveform:
+    """A waveform that starts late by `delay`, with its phase turned by `turn`.
+
+    A stretched chirp sweeps the same frequencies, and so more slowly.
+    """
+    stretch = 1 + errors.timing
+    moved = waveform._replace(
+        start=waveform.start + delay, duration=waveform.duration * stretch, chirp=waveform.chirp / stretch
     )
     if waveform.transition is None:
-        return waveform
-    # An oscillator that is off has been gathering phase since the sequence began. A running tone counts that itself.
-    drift = 0.0 if waveform.running else cycle_angle(offsets.detuning, waveform.start)
-    return waveform._replace(
-        rabi=waveform.rabi * (1 + offsets.amplitude),
-        phase=waveform.phase + drift,
-        detuning=waveform.detuning + offsets.detuning,
+        return moved
+    return moved._replace(
+        rabi=waveform.rabi * (1 + errors.amplitude),
+        phase=waveform.phase_at(0.0) + turn,
+        detuning=waveform.detuning + errors.detuning,
+        running=False,
     )
+
+
+def _late_phase(waveform: Waveform, delay: Any) -> Any:
+    """What a tone gains by starting late, if its oscillator runs from t = 0 at another frequency than the atom."""
+    return math.tau * (waveform.detuning if waveform.running else waveform.drift) * delay
+
+
+def _with_ends_delayed(schedule: Schedule, waveforms: list[Waveform], first: Any, last: Any) -> Schedule:
+    return replace(
+        schedule,
+        waveforms=tuple(waveforms),
+        begin=schedule.begin + first,
+        duration=schedule.duration + last,
+        frame=schedule.frame - math.tau * last[:, None] * schedule.level_errors,
+        batch=len(last),
+    )
+
+
+def _nearest(edges: np.ndarray, time: float) -> int:
+    after = min(max(int(np.searchsorted(edges, time)), 1), len(edges) - 1)
+    return after if edges[after] - time < time - edges[after - 1] else after - 1
+
+
+def _pieces(whole: Waveform, edges: np.ndarray) -> Iterator[Waveform]:
+    fractions = [0.0, *((edges[1:-1] - whole.start) / whole.duration).tolist(), 1.0]
+    for k in range(len(edges) - 1):
+        yield whole.cut(fractions[k], fractions[k + 1])

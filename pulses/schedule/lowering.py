@@ -69,6 +69,7 @@ def lower(sequence: Sequence) -> Schedule:
     for index, (begin, step) in enumerate(timed(sequence.steps)):
         for atom, start, part in placed(step, begin):
             if not part.duration and part.kind != "delay":
+                pulses += isinstance(part, Pulse)
                 continue
             if not isinstance(part, Pulse):
                 waits.append(Wait(part.kind, index, atom, start, part.duration))

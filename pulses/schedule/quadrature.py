@@ -31,12 +31,17 @@ def gauss_hermite(count: int) -> Rule:
     return Rule(nodes, weights / weights.sum())
 
 
+def normal_reach(accuracy: float) -> float:
+    """The number of standard deviations beyond which a normal variable adds less than `accuracy` to a mean."""
+    return math.sqrt(-2 * math.log(accuracy / 4))
+
+
 def normal_rule(angle: float, accuracy: float) -> Rule:
     """Few nodes that give the mean of exp(i a z) to `accuracy`, for a standard normal z and all a up to `angle`.
 
     Gauss-Hermite needs about angle^2 nodes. Evenly spaced ones need only about 2 angle, and serve a long wait.
     """
-    reach = math.sqrt(-2 * math.log(accuracy / 4))
+    reach = normal_reach(accuracy)
     spacing = math.tau / (angle + reach)
     half = min(math.ceil(reach / spacing), MOST_NODES // 2)
     bound = 1.0
@@ -81,7 +86,9 @@ def largest_angle(schedule: Schedule, source: str, model: str) -> float:
     # A timing error also stretches the levels' shifts, and moves each pulse against every beat.
     drives = [drive_of(segment, model) for segment in all_segments(schedule)]
     beat = max((drive.fastest[0] / drive.duration[0] for drive in drives), default=0.0)
-    shifts = sum(np.ptp(drive.shifts) for drive in drives)
+    shifts = sum(np.ptp(drive.shifts) for drive in drives) + math.tau * duration * np.ptp(
+        schedule.level_errors
+    )
     return float(area + shifts + 2 * _most_photons(schedule, model) * beat * duration)
 
 

@@ -85,7 +85,8 @@ class Waveform(NamedTuple):
     In a batch, any number may be an array with an entry for each member. On a line that shifts levels there is
     no transition, the envelope is square, and `rabi` is the signal: 1 for an interaction, or a field in tesla.
     `drift` is the part of the detuning that is its oscillator's own error: a tone that comes later than planned
-    gains that phase. `step` is the index of the step that it came from, and `pulse` counts the pulses, in `placed` order.
+    gains that phase. `step` is the index of the step that it came from, and `pulse` counts the pulses, in
+    `placed` order.
     """
 
     line: Line

@@ -198,7 +198,7 @@ def claims_after_change(sequence: Sequence, *, calibration: str = "", robustness
         claims[name] = record and record.for_a_part()
         if record and cause and not record.spoiled:
             claims[name] = record.spoiled_by(cause)
-            warn(f"{claims[name].note} Tune the result again")
+            warn(f"{claims[name].note} Calibrate the result")
     return claims
 
 

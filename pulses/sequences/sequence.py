@@ -183,14 +183,15 @@ class Sequence(Tabular):
             changes["steps"] = _Checked(self.steps)
         elif self.calibration and self.calibration.model == "played":
             played_alike = False
-        changed = Sequence(**(values | {"notes": own_notes(self)} | changes))
+        values["notes"] = own_notes(self)
+        changed = Sequence(**(values | changes))
         if played_alike and _same_aim(self, changed):
             return changed
         cause = "its steps, frame or devices were changed" if not played_alike else _aim_change(self, changed)
         causes = dict.fromkeys(_RECORDS.keys() - changes.keys(), cause)
         if played_alike and self.robustness and self.robustness.method == "bb1":
             causes.pop("robustness", None)  # BB1 corrects each pulse on all its levels
-        checked = {"steps": _Checked(changed.steps), "notes": own_notes(changed)}
+        checked: dict[str, Any] = {"steps": _Checked(changed.steps), "notes": own_notes(changed)}
         claims = claims_after_change(self, **causes)
         claims = {name: claim for name, claim in claims.items() if name not in changes}
         return Sequence(**({name: getattr(changed, name) for name in values} | checked | claims))
@@ -261,7 +262,9 @@ class Sequence(Tabular):
         >>> flip.on(qubit(5.001e9)).pulses[0].tones[0].detuning
         -1000000.0
         """
-        return self if atom == self.atom else self.replace(**transplanted_fields(self, atom))
+        if isinstance(atom, Device) and atom == self.atom:
+            return self
+        return self.replace(**transplanted_fields(self, atom))
 
     def hamiltonian(self, step: int, *, model: str = "rwa") -> QobjEvo:
         """One step's Hamiltonian, for QuTiP's own solvers.
@@ -422,7 +425,7 @@ def _aim_change(old: Sequence, new: Sequence) -> str:
         return ""  # it has no aim
     if old.target is None or old.encoding != new.encoding:
         return "the pulses were tuned for another encoding or target"
-    if old.initial is not None and not np.array_equal(old.initial, new.initial):
+    if old.initial is not None and (new.initial is None or not np.array_equal(old.initial, new.initial)):
         return "the pulses were tuned for another initial state"
     return ""
 

@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pulses.devices.noise import Hum, Noise
-from pulses.schedule.errors import Offsets
-from pulses.schedule.traces import mean_oscillation
+from pulses.schedule.errors import Offsets, mean_oscillation, running_integral
 from pulses.simulation.slices import Sines, Slices, spectrum_as_sines
 
 GROUPS = 8  # independent samples, whose scatter gives the standard error
 _DIRECTIONS = 8  # of each spectrum's traces, that are spread evenly
 _WIDENING = 1.4
-_BLOCK = 1024  # shots or slices whose sines are summed at once
+_BLOCK = 1024  # shots whose sines are summed at once
+_ENTRIES = 2**19  # sines times slices that are held at once
 
 
 class Variable(NamedTuple):
@@ -43,18 +43,18 @@ class Nodes:
     values: np.ndarray
     weights: np.ndarray
 
-    def traces(self, edges: np.ndarray) -> Offsets:
-        """Each error's mean in each slice, with shape (shots, slices)."""
-        traces = dict.fromkeys(Offsets._fields, np.zeros((1, 1)))
-        for (source, hum), values in zip(variables_of(self.noise), self.values, strict=True):
-            part = _hum_trace(hum, values, edges) if hum else self.noise.sigma(source) * values[:, None]
-            traces[source] = traces[source] + part
-        for source in self.noise.sources:
-            for hum in self.noise.hums(source):
-                if hum.phase is not None:
-                    traces[source] = traces[source] + _hum_trace(hum, np.array([hum.phase]), edges)
-        shape = (len(self.weights), len(edges) - 1)
-        return Offsets(*(np.broadcast_to(trace, shape) for trace in traces.values()))
+    def trace(self, source: str, edges: np.ndarray) -> np.ndarray:
+        """An error's mean in each slice, as (shots, slices). It, and `edges`, may have one row for all shots."""
+        trace = np.zeros((1, edges.shape[1] - 1))
+        for variable, values in zip(variables_of(self.noise), self.values, strict=True):
+            if variable.source == source and variable.hum:
+                trace = trace + _hum_trace(variable.hum, values, edges)
+            elif variable.source == source:
+                trace = trace + self.noise.sigma(source) * values[:, None]
+        for hum in self.noise.hums(source):
+            if hum.phase is not None:
+                trace = trace + _hum_trace(hum, np.array([hum.phase]), edges)
+        return trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,21 +85,23 @@ class Sample:
             weights[group] /= len(self.groups) * weights[group].sum()
         return weights
 
-    def traces(self, edges: np.ndarray) -> Offsets:
-        """Each error's mean in each slice, with shape (shots, slices). Other edges cut the same traces."""
+    def trace(self, source: str, edges: np.ndarray) -> np.ndarray:
+        """As for `Nodes`. Other edges cut the same traces."""
         values = [
             math.tau * self._uniform[k] if variable.hum else self._normal[k]
             for k, variable in enumerate(variables_of(self.noise))
         ]
-        traces = Nodes(self.noise, np.reshape(values, (-1, self.count)), self.weights).traces(edges)
-        for k, source in enumerate(self._sources):
-            total = getattr(traces, source).copy()
-            for shots, sines, amplitudes in self._amplitudes(k):
-                for first in range(0, len(edges) - 1, _BLOCK):
-                    waves = _waves(sines, edges[first : first + _BLOCK + 1])
-                    total[shots, first : first + _BLOCK] += amplitudes @ waves
-            traces = traces._replace(**{source: total})
-        return traces
+        trace = Nodes(self.noise, np.reshape(values, (-1, self.count)), self.weights).trace(source, edges)
+        if source not in self._sources:
+            return trace
+        trace = trace + np.zeros((self.count, 1))
+        for shots, sines, amplitudes in self._amplitudes(self._sources.index(source)):
+            if len(edges) == 1:
+                trace[shots] += _sum_of_sines(amplitudes, sines, edges[0])
+            else:
+                for shot, own in enumerate(amplitudes, shots.start):
+                    trace[shot] += _sum_of_sines(own, sines, edges[shot])
+        return trace
 
     @cached_property
     def _sources(self) -> list[str]:
@@ -140,7 +142,8 @@ class Sample:
         for number, group in enumerate(self.groups):
             rng = np.random.default_rng([self.seed, number, 1 + index])
             parts = [
-                spectrum_as_sines(each, edges[-1] - edges[0], rng) for each in self.noise.spectra(source)
+                spectrum_as_sines(each, edges[-1] - edges[0], rng, len(edges))
+                for each in self.noise.spectra(source)
             ]
             sines = Sines(*np.hstack(parts))
             directions = self._directions(source, sines)
@@ -161,12 +164,30 @@ class Sample:
         return np.linalg.svd(effects, full_matrices=False)[0][:, :_DIRECTIONS]
 
 
+def draw_traces(draws: Nodes | Sample, edges: np.ndarray, timing: float) -> Offsets:
+    """The noise's mean in each slice, as (shots, slices), if a known `timing` error adds to its own.
+
+    A timing error moves the slices, but hums and spectra keep their own time.
+    """
+    own = draws.trace("timing", edges[None])
+    moved = edges + running_integral(edges, own + timing)
+    traces = (own if source == "timing" else draws.trace(source, moved) for source in Offsets._fields)
+    return Offsets(*(np.broadcast_to(trace, (len(draws.weights), len(edges) - 1)) for trace in traces))
+
+
+def _sum_of_sines(amplitudes: np.ndarray, sines: Sines, edges: np.ndarray) -> np.ndarray:
+    size = max(_ENTRIES // len(sines.frequencies), 1)
+    blocks = (edges[first : first + size + 1] for first in range(0, len(edges) - 1, size))
+    return np.concatenate([amplitudes @ _waves(sines, block) for block in blocks], axis=-1)
+
+
 def _waves(sines: Sines, edges: np.ndarray) -> np.ndarray:
     """The cosine of each frequency and then the sine, times its rms, as means in each slice."""
-    means = np.sqrt(sines.variances)[:, None] * mean_oscillation(sines.frequencies, edges)
-    return np.vstack([means.real, means.imag])
+    # Random shots need no more than seven digits, and these sines are then several times as fast.
+    means = mean_oscillation(sines.frequencies, edges, np.float32)
+    return np.tile(np.sqrt(sines.variances), 2)[:, None] * np.vstack([means.real, means.imag])
 
 
 def _hum_trace(hum: Hum, phases: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    means = mean_oscillation(np.array([hum.frequency]), edges)
+    means = mean_oscillation(np.array([hum.frequency]), edges)[:, 0]
     return hum.amplitude * (np.exp(1j * phases)[:, None] * means).imag

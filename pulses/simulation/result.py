@@ -86,7 +86,7 @@ def simulate(
     model = chosen_model(checked_sequence(sequence), model)
     noise = checked_noise(noise, sequence.atom)
     settings = Settings(model, engine, has_decay(noise, sequence.atom), tolerance)
-    request = _Request(settings.schedule_of(sequence), settings, noise, shots, seed)
+    request = _Request(settings.schedule_of(sequence), settings, noise, shots, checks.seed(seed))
     result = _run(sequence, initial_state(sequence, initial), request)
     if settings.model == "rwa":
         warn_if_large(result._left_out)

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,11 +12,17 @@ from pulses import limits
 from pulses.devices.noise import Noise
 from pulses.errors import InputError
 from pulses.schedule import Schedule
-from pulses.schedule.errors import Offsets, with_errors
-from pulses.schedule.quadrature import MOST_NODES, largest_angle, normal_rule, phase_rule, product_rule
+from pulses.schedule.errors import NO_ERRORS, Offsets, running_integral, with_errors, with_traces
+from pulses.schedule.quadrature import (
+    MOST_NODES,
+    largest_angle,
+    normal_reach,
+    normal_rule,
+    phase_rule,
+    product_rule,
+)
 from pulses.schedule.segments import all_segments
-from pulses.schedule.traces import running_integral, with_traces
-from pulses.simulation.draws import Nodes, Sample, variables_of
+from pulses.simulation.draws import Nodes, Sample, draw_traces, variables_of
 from pulses.simulation.feasibility import check_schedule, schedule_seconds
 from pulses.simulation.settings import Settings
 from pulses.simulation.slices import Slices, choose_slices
@@ -32,11 +37,16 @@ _BATCH_ENTRIES = 2**21
 
 @dataclass(frozen=True, eq=False)
 class Shots:
-    """The shots of one schedule. Their errors are constant in each slice between the `edges`."""
+    """The shots of one schedule. Their errors are constant in each slice between the `edges`.
+
+    The `known` errors, such as a sweep's, add to those of every shot.
+    """
 
     nominal: Schedule
     draws: Nodes | Sample
     edges: np.ndarray
+    known: Offsets = NO_ERRORS
+    _drawn: dict[float, Offsets] = field(default_factory=dict)  # for the latest known timing error
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -101,23 +111,31 @@ class Shots:
                 wanted[slice(*np.searchsorted(times, [segment.start, segment.start + segment.duration]))] = (
                     False
                 )
-        return replace(self, edges=np.union1d(self.edges, times[wanted]))
+        return replace(self, edges=np.union1d(self.edges, times[wanted]), _drawn={})
 
     def own_times(self, shot: int, times: np.ndarray) -> np.ndarray:
         """When a shot with a timing error reaches the nominal `times`."""
-        delays = running_integral(self.edges, self._traces.timing[shot, None])[0]
+        delays = running_integral(self.edges, self._traces.timing[shot, None] + self.known.timing)[0]
         return times + np.interp(times, self.edges, delays)
 
-    @cached_property
+    @property
     def _traces(self) -> Offsets:
-        return self.draws.traces(self.edges)
+        if self.known.timing not in self._drawn:
+            self._drawn.clear()
+            self._drawn[self.known.timing] = draw_traces(self.draws, self.edges, self.known.timing)
+        return self._drawn[self.known.timing]
 
     def _with(self, traces: Offsets) -> Schedule:
-        if not self.draws.noise.sources:
+        if not self.draws.noise.sources and not any(self.known):
             return self.nominal
+        total = Offsets(*(trace + known for trace, known in zip(traces, self.known, strict=True)))
+        if total.timing.min() <= -1:
+            raise InputError(
+                "the timing errors add up to -1 or less in some shots, which leaves a pulse no time"
+            )
         if _drifts(self.draws.noise):
-            return with_traces(self.nominal, self.edges, traces)
-        return with_errors(self.nominal, Offsets(*(trace[:, 0] for trace in traces)))
+            return with_traces(self.nominal, self.edges, total)
+        return with_errors(self.nominal, Offsets(*(trace[:, 0] for trace in total)))
 
 
 def plan_shots(
@@ -127,11 +145,13 @@ def plan_shots(
     shots: int | None = None,
     seed: int = 0,
     encoding: Sequence[int] | np.ndarray | None = None,
+    known: Offsets = NO_ERRORS,
 ) -> Shots:
     """The shots for a single schedule. A `noise` that is True or False has one: the schedule itself.
 
     They are the nodes of a quadrature if one with at most `shots` nodes meets the tolerance, and else that many
     random ones. `encoding` is the levels, or the kets as columns, whose fate matters most; by default all levels.
+    The shots are sized for the `known` errors, and serve any smaller ones too.
     """
     if shots is not None:
         shots = checks.integer(shots, "the number of shots", 2, _MOST_SHOTS)
@@ -148,11 +168,11 @@ def plan_shots(
         inputs = np.eye(schedule.device.n)
         if encoding is not None:
             inputs = np.asarray(encoding) if np.ndim(encoding) == 2 else inputs[:, list(encoding)]
-        slices = choose_slices(schedule, noise, settings, inputs, shots or SAMPLES)
-    draws = _quadrature(schedule, noise, settings, shots or NODES) or Sample(
+        slices = choose_slices(schedule, noise, known, settings, inputs, shots or SAMPLES)
+    draws = _quadrature(schedule, noise, known, settings, shots or NODES) or Sample(
         noise, slices, shots or SAMPLES, seed
     )
-    return Shots(schedule, draws, slices.edges)
+    return Shots(schedule, draws, slices.edges, known)
 
 
 def shots_seconds(shots: Shots, settings: Settings) -> float:
@@ -200,11 +220,13 @@ def _drifts(noise: Noise) -> bool:
     return any(noise.spectra(source) or noise.hums(source) for source in noise.sources)
 
 
-def _quadrature(schedule: Schedule, noise: Noise, settings: Settings, most: int) -> Nodes | None:
+def _quadrature(
+    schedule: Schedule, noise: Noise, known: Offsets, settings: Settings, most: int
+) -> Nodes | None:
     """The product of a rule for each variable, or None if there is a spectrum or it has over `most` nodes."""
     if any(map(noise.spectra, noise.sources)):
         return None
-    angles = {source: largest_angle(schedule, source, settings.drive_model) for source in noise.sources}
+    angles = _largest_angles(schedule, noise, known, settings)
     rules = [
         phase_rule(hum.amplitude * angles[source], settings.tolerance)
         if hum
@@ -216,3 +238,30 @@ def _quadrature(schedule: Schedule, noise: Noise, settings: Settings, most: int)
     if math.prod(len(rule.weights) for rule in rules) > min(most, MOST_NODES - 1):
         return None
     return Nodes(noise, *product_rule(rules))
+
+
+def _largest_angles(schedule: Schedule, noise: Noise, known: Offsets, settings: Settings) -> dict[str, float]:
+    """The most that one unit of each error can turn a level, while all the others are at their largest.
+
+    Only timing changes the others' angles, and they its own: it stretches the time for which they act.
+    """
+    reach = normal_reach(settings.tolerance)
+    sizes = {
+        source: abs(getattr(known, source))
+        + reach * noise.sigma(source)
+        + sum(hum.amplitude for hum in noise.hums(source))
+        for source in Offsets._fields
+    }
+    alone = {
+        source: largest_angle(schedule, source, settings.drive_model) for source in sizes if sizes[source]
+    }
+    angles = {source: angle * (1 + sizes["timing"]) for source, angle in alone.items() if source != "timing"}
+    if "timing" in alone:
+        timing = alone["timing"] + sum(sizes[source] * alone[source] for source in angles)
+        for source in angles:
+            for hum in noise.hums(source):
+                # The pulses also move through the hum's cycles, and the gate follows those with their harmonics.
+                harmonics = len(phase_rule(hum.amplitude * angles[source], settings.tolerance).weights)
+                timing += harmonics * math.tau * hum.frequency * schedule.duration
+        angles["timing"] = timing
+    return angles

@@ -10,8 +10,8 @@ import numpy as np
 from pulses.devices.noise import Noise, Spectrum
 from pulses.errors import InputError, warn
 from pulses.schedule import Schedule
+from pulses.schedule.errors import Offsets, mean_oscillation
 from pulses.schedule.quadrature import largest_angle
-from pulses.schedule.traces import mean_oscillation
 from pulses.simulation.response import (
     Intervals,
     Response,
@@ -49,8 +49,14 @@ class Slices(NamedTuple):
     responses: dict[str, np.ndarray]
 
 
-def spectrum_as_sines(spectrum: Spectrum, duration: float, rng: np.random.Generator | None = None) -> Sines:
-    """A sine for each narrow band, with all the band's variance: at its median, or at a frequency drawn from it."""
+def spectrum_as_sines(
+    spectrum: Spectrum, duration: float, rng: np.random.Generator | None = None, slices: int = 1
+) -> Sines:
+    """A sine for each narrow band, with all the band's variance: at its median, or at a frequency drawn from it.
+
+    A sequence of N `slices` can pick out a peak of 1 / N of its frequency, though none narrower than 1 / duration,
+    as a train of echoes does. The bands are narrower than that, or the noise in the peak would not be Gaussian.
+    """
     points = np.array(spectrum.frequencies)
     lowest, highest = points[0], points[-1]
     start = min(points[points > 0][0], 1e-3 * min(1 / duration, highest))
@@ -59,6 +65,10 @@ def spectrum_as_sines(spectrum: Spectrum, duration: float, rng: np.random.Genera
         lowest + np.arange(_EVEN_BANDS) / (4 * duration),
         np.geomspace(start, highest, min(math.ceil(math.log(highest / start, _BAND_RATIO)), 1500)),
     ]
+    if 1 + 1 / slices < _BAND_RATIO:
+        corner = slices / (2 * duration)  # where a band of 1 / N is half of 1 / duration wide
+        bands.append(np.linspace(0, corner, slices))
+        bands.append(corner * np.exp(np.arange(slices * math.log(max(highest / corner, 1))) / slices))
     if len(points) <= _EVEN_BANDS:
         bands.append(points)
     borders = np.unique(np.clip(np.concatenate(bands), lowest, highest))
@@ -82,7 +92,7 @@ def drift_as_sines(noise: Noise, source: str, duration: float) -> Sines:
 
 
 def choose_slices(
-    schedule: Schedule, noise: Noise, settings: Settings, inputs: np.ndarray, shots: int
+    schedule: Schedule, noise: Noise, known: Offsets, settings: Settings, inputs: np.ndarray, shots: int
 ) -> Slices:
     """Slices so fine that holding each error at its mean leaves the first-order infidelity as it is.
 
@@ -98,8 +108,9 @@ def choose_slices(
     highest = max(sines.frequencies.max() for sines in drifts.values())
     intervals = intervals_of(schedule, settings, highest)
     widths = np.diff(intervals.borders)
-    rates = {source: _rate(schedule, settings, source, intervals) for source in noise.sources}
-    angles = intervals.angles + (intervals.angles > 0) * _noise_angles(noise, drifts, rates, widths)
+    acting = [source for source in Offsets._fields if source in noise.sources or getattr(known, source)]
+    rates = {source: _rate(schedule, settings, source, intervals) for source in acting}
+    angles = intervals.angles + (intervals.angles > 0) * _noise_angles(noise, known, drifts, rates, widths)
     missed = angles * np.minimum(angles, math.tau * highest * widths) / 12  # by one slice for each interval
     fewest = _slices_for_wobble(drifts, rates, angles, widths, accuracy)
 
@@ -144,12 +155,12 @@ def _rate(schedule: Schedule, settings: Settings, source: str, intervals: Interv
 
 
 def _noise_angles(
-    noise: Noise, drifts: dict[str, Sines], rates: dict[str, float], widths: np.ndarray
+    noise: Noise, known: Offsets, drifts: dict[str, Sines], rates: dict[str, float], widths: np.ndarray
 ) -> np.ndarray:
     """How far the errors themselves turn a state in each interval. Only what is slower than the interval counts."""
     angles = np.zeros(len(widths))
     for source, rate in rates.items():
-        variance = np.full(len(widths), noise.sigma(source) ** 2)
+        variance = np.full(len(widths), noise.sigma(source) ** 2 + getattr(known, source) ** 2)
         if source in drifts:
             frequencies, variances = drifts[source]
             order = np.argsort(frequencies)

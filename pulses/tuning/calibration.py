@@ -12,6 +12,7 @@ from pulses.errors import InputError, warn
 from pulses.schedule import lower
 from pulses.sequences.moving import stop_running
 from pulses.sequences.records import DRIVEN_PHASES, Calibration, claims_after_change
+from pulses.sequences.retiming import lasting_steps
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.sequences.transplanting import written_out
 from pulses.simulation.noise import jump_operators
@@ -97,9 +98,10 @@ def calibrate(
     sequence = written_out(sequence)  # from here on, the oscillators follow the true levels
     if against is not None:
         checked_robust(against, sequence.atom)
-    if portable and (steps := tuple(stop_running(sequence.steps))) != sequence.steps:
+    steps = lasting_steps(stop_running(sequence.steps) if portable else sequence.steps)
+    if tuple(steps) != sequence.steps:
         sequence = sequence.replace(steps=steps, **claims_after_change(sequence))
-    search_rng, copies_rng, check_rng = np.random.default_rng(seed).spawn(3)
+    search_rng, copies_rng, check_rng = np.random.default_rng(request.seed).spawn(3)
     with progress_bar("calibrating") as advance:
         problem = pose_problem(sequence, request, Effort(ALLOWANCE * effort, advance), copies_rng)
         tuned, stop = _search(problem, sequence, request, search_rng)

@@ -67,12 +67,10 @@ def calibrate_gate_set(
     check_one_atom(atom)
     checks.integer(atom.n, "the number of levels of an atom to calibrate", 2, limits.OPTIMIZED_LEVELS)
     checks.choice(model, "model to calibrate a gate set for", MODELS)
-    Request(
-        model, tolerance, True, noise, 1, "virtual", None, seed, effort
-    )  # checks them as `calibrate` does
+    request = Request(model, tolerance, True, noise, 1, "virtual", None, seed, effort)
     if instrument is not None:
         checked_instrument(instrument)
-    search_rng, check_rng = np.random.default_rng(seed).spawn(2)
+    search_rng, check_rng = np.random.default_rng(request.seed).spawn(2)
     tree = _choose_tree(atom, _encoding(atom, levels), model)
     if model == "rwa":
         warn_if_unresolved(atom, {transition.levels for transition in tree.transitions.values()})

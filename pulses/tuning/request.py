@@ -47,7 +47,7 @@ class Request:
         checks.choice(self.phases, "phases", ("virtual", "driven"))
         if self.engine is not None:
             checks.choice(self.engine, "engine", ENGINES)
-        checks.integer(self.seed, "the seed")
+        checks.settle(self, seed=checks.seed(self.seed))
         checks.positive(self.effort, "the effort")
         if not 1e-11 <= checks.number(self.tolerance, "the tolerance") < 1:
             raise InputError(f"the tolerance is an infidelity from 1e-11 up to 1, but is {self.tolerance:g}")

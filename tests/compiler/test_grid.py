@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import unitary_group
 
 import pulses as ps
-from pulses.compiler.grid import put_on_grid
+from pulses.compiler.grid import put_on_grid, sample_peak
 from pulses.sequences.records import Calibration
 from tests.systems import gate_of
 
@@ -72,7 +72,9 @@ def test_detuned_pulses_are_padded_and_get_their_headroom_by_compiling_again(tmp
     sequence = put_on_grid(detuned(TRANSMON), AWG, detuned)
     assert_on_grid(sequence.steps)
     assert (sequence.atom, sequence.pulses[0].tones[0].detuning) == (TRANSMON, 2e7)
-    assert 0.9 < peak(sequence, tmp_path) <= 1
+    assert peak(sequence * 2, tmp_path) <= 1
+    # Its sharp ends have only their share of full scale, and use it up.
+    assert 0.9 < sample_peak(sequence, AWG) <= 1
     weaker = ps.Atom(TRANSMON.levels, [ps.Transition((0, 1), sequence.pulses[0].tones[0].rabi)])
     assert np.abs(gate_of(sequence) - gate_of(detuned(weaker))).max() < 1e-8
 

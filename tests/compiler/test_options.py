@@ -35,7 +35,7 @@ def test_raman_names_what_it_ignores():
     atom = raman_gate().atom
     with pytest.warns(ps.PulsesWarning, match="seed and effort can have no effect with raman"):
         ps.prepare([0, 1], atom, raman=1e9, seed=1, effort=2)
-    assert "decomposed again" in ps.compile(ps.recipes.walsh_hadamard(2), atom, raman=1e9).notes[-1]
+    assert "decomposed again" in ps.compile(ps.decompose(W), atom, raman=1e9).notes[-1]
 
 
 def test_compile_and_calibrate_take_each_others_word_for_plain_pulses():

@@ -46,7 +46,7 @@ def test_a_sampled_scan_has_standard_errors(tmp_path):
 
 def test_a_sweep_s_errors_come_on_top_of_the_noise():
     offsets = np.array([0, 0.1, -0.2])
-    expected = (1 - np.cos(np.pi * offsets) * np.exp(-((np.pi * (1 + offsets) * 0.05) ** 2) / 2)) / 2
+    expected = (1 - np.cos(np.pi * offsets) * np.exp(-((np.pi * 0.05) ** 2) / 2)) / 2
     exact = ps.sweep(FLIP, amplitude=offsets, noise=Noise(amplitude=0.05))
     assert distance(exact.infidelity, expected) < 1e-7
     assert exact.standard_error is None
@@ -58,9 +58,10 @@ def test_a_sweep_s_errors_come_on_top_of_the_noise():
     assert "standard error" in str(sampled)
 
 
-def test_a_timing_error_is_not_swept_under_a_hum():
-    with pytest.raises(ps.InputError, match="scan the durations"):
-        ps.sweep(FLIP, timing=[0.1], noise=Noise(amplitude=Hum(50, 0.01)))
+def test_a_timing_error_is_swept_under_a_hum():
+    at_its_peak = Noise(amplitude=Hum(50, 0.01, np.pi / 2))
+    loss = ps.sweep(FLIP, timing=[0.1], noise=at_its_peak).infidelity[0]
+    assert loss == pytest.approx(np.cos(np.pi / 2 * 1.1 * 1.01) ** 2, rel=1e-6)
 
 
 def test_benchmarking_recovers_the_error_of_field_noise():

@@ -163,7 +163,7 @@ def test_the_schema_is_one_and_has_the_envelopes_ranges():
     ("fixture", "place", "value", "message"),
     [
         (ONE, "format", GONE, "not a sequence file"),
-        (ONE, "version", 3, "version 3, from a newer release"),
+        (ONE, "version", 4, "version 4, from a newer release"),
         (ONE, "frames", [], "unknown field 'frames' (did you mean 'frame'?)"),
         (ONE, "steps", GONE, "the field 'steps' is missing"),
         (ONE, "frame", None, "'frame' must be a list"),

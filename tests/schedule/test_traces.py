@@ -2,9 +2,8 @@ import numpy as np
 
 import pulses as ps
 from pulses.schedule import lower
-from pulses.schedule.errors import Offsets, with_errors
+from pulses.schedule.errors import Offsets, with_errors, with_traces
 from pulses.schedule.segments import breakpoints
-from pulses.schedule.traces import with_traces
 from pulses.simulation.evolution import Evolution
 from pulses.simulation.settings import Settings
 from tests.systems import distance, random_atom, random_steps

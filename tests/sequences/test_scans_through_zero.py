@@ -54,3 +54,27 @@ def test_saving(tmp_path):
     sequence = play(NONE, ps.Pulse(1e-8, [ps.Tone((0, 1), -1e6, 0.3)]))
     sequence.save(tmp_path / "a.json")
     assert ps.Sequence.load(tmp_path / "a.json").steps == sequence.steps
+
+
+def test_a_calibration_passes_over_pulses_of_no_duration():
+    plain = ps.compile(ps.gates.shift(2), ps.Atom.load("transmon"))
+    empty = ps.Pulse(0, [ps.Tone((0, 1), 1e6)])
+    padded = plain.replace(steps=[empty, ps.Overlap([(0, plain.steps[0]), (1e-7, empty)])])
+    tuned = ps.calibrate(padded, engine="native", effort=0.05)
+    assert len(tuned.pulses) == 1
+    assert tuned.duration == pytest.approx(1e-7)
+    assert ps.simulate(tuned, model="crosstalk").infidelity < 1e-6
+
+
+def test_no_seed_is_a_fresh_one_in_every_search_and_simulation():
+    flip, noise = ps.compile(ps.gates.shift(2)), ps.Noise(detuning=ps.Spectrum([0, 1e6], [1e3, 1e3]))
+    for run in (
+        lambda: ps.simulate(flip, noise=noise, shots=8, seed=None, engine="native").infidelity,
+        lambda: ps.sweep(flip, amplitude=0.1, samples=1, seed=None).infidelity[0],
+        lambda: ps.scan(lambda k: flip * k, k=[1], noise=noise, shots=8, seed=None).populations[0, 0],
+    ):
+        assert run() != run()
+    quick = ps.compile(ps.gates.shift(2), ps.Atom.load("transmon"), optimize="time", seed=None, effort=0.01)
+    assert ps.calibrate(quick, seed=None, tolerance=1e-4, engine="native").calibration.infidelity < 1e-4
+    with pytest.raises(ps.InputError, match="another Atom"):
+        flip.on(np.eye(2))

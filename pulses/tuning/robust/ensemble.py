@@ -15,9 +15,8 @@ import numpy as np
 
 from pulses.devices.noise import Noise
 from pulses.schedule import Schedule
-from pulses.schedule.errors import Offsets
+from pulses.schedule.errors import Offsets, mean_oscillation
 from pulses.schedule.quadrature import Rule, gauss_hermite, product_rule
-from pulses.schedule.traces import mean_oscillation
 from pulses.simulation.slices import spectrum_as_sines
 from pulses.tuning.copies import Copies
 
