@@ -8,7 +8,7 @@ from pulses.devices.noise import Noise
 from pulses.errors import InputError
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.simulation import Result, simulate
-from pulses.simulation.settings import TOLERANCE
+from pulses.simulation.conditions import TOLERANCE
 from pulses.support import checks
 
 __all__ = ["assert_gate"]

@@ -13,7 +13,7 @@ import pulses as ps
 from pulses.cli import destinations, figures, output, terminal
 from pulses.cli.cluster import connect
 from pulses.errors import warn
-from pulses.experiments.tasks import INTERRUPTED
+from pulses.experiments.runner import INTERRUPTED
 from pulses.support import checks
 
 Points = TypeVar("Points", ps.Sweep, ps.Benchmark)

@@ -12,7 +12,7 @@ import numpy as np
 import pulses as ps
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
-from pulses.simulation.response import FILTERED
+from pulses.simulation.noise.filter_function import FILTERED
 
 _DPI = 130
 

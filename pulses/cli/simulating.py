@@ -6,9 +6,8 @@ from typing import Any
 import pulses as ps
 from pulses.cli import terminal, values
 from pulses.devices.device import Device
-from pulses.devices.noise import has_decay
-from pulses.simulation.feasibility import check_feasible
-from pulses.simulation.settings import Settings
+from pulses.simulation.conditions import Conditions, checked_conditions
+from pulses.simulation.run_time import check_sequence
 from pulses.support import checks
 
 
@@ -45,7 +44,7 @@ def has_shots(args: Namespace) -> bool:
 
 def check_cost(sequence: ps.Sequence, chosen: dict[str, Any]) -> None:
     """Refuse a simulation that would take hours, before a calibration is spent on it."""
-    check_feasible(sequence, _settings(chosen, sequence.atom))
+    check_sequence(sequence, _settings(chosen, sequence.atom))
 
 
 def check_requirement(args: Namespace) -> None:
@@ -64,7 +63,7 @@ def judge(score: float | None, name: str, args: Namespace) -> int:
     return 1
 
 
-def _settings(chosen: dict[str, Any], device: Device) -> Settings:
+def _settings(chosen: dict[str, Any], device: Device) -> Conditions:
     keywords = values.defaults(ps.simulate) | chosen
     model = "rwa" if keywords["model"] is None else keywords["model"]
-    return Settings(model, keywords["engine"], has_decay(keywords["noise"], device), keywords["tolerance"])
+    return checked_conditions(device, model, keywords["engine"], keywords["noise"], keywords["tolerance"])

@@ -22,12 +22,12 @@ from pulses.schedule.baseband import Channel, sample_count
 from pulses.schedule.predistortion import channels_in_band, offsets_outside, worst_peaks
 from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.grid import change_each_step, round_up
-from pulses.sequences.moving import stop_running
 from pulses.sequences.playable import group_peak_load, overlapping_groups
 from pulses.sequences.records import claims_after_change
 from pulses.sequences.retiming import retime_steps
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Overlap, Pulse, Step
+from pulses.sequences.time_shift import stop_running
 from pulses.sequences.timing import change_pulses, placed, placed_pulses
 
 _HIGHEST_PEAK = 0.99  # leaves room for the ringing of a gate that is joined on later

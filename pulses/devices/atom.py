@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from pulses.devices.budget import NORMS
+from pulses.devices.decoherence import atom_jumps
 from pulses.devices.levels import Level, Transition
-from pulses.devices.lines import Line, beat
+from pulses.devices.lines import Line, Operator, beat, plain_operator
 from pulses.errors import InputError, warn
 from pulses.support import checks, units
 from pulses.support.tables import Table, Tabular
@@ -391,12 +392,30 @@ class Atom(Tabular):
         sensitivities = tuple(level.sensitivity for level in self.levels)
         return (Line("field", "field", 0, self.levels, shifts=sensitivities),)
 
+    @cached_property
+    def jump_operators(self) -> list[np.ndarray]:
+        """Those of the levels' decay and dephasing, in sqrt(1/s)."""
+        return atom_jumps(self.levels)
+
+    def operator(self, line: Line, transition: Transition) -> Operator:
+        """A transition as an operator on the levels."""
+        return plain_operator(*np.reshape(transition.levels, (2, 1)))
+
     def line_to_name(self, transition: Transition) -> str | None:
         """The `line` that a tone on this transition must give: None, unless other lines couple its levels too."""
         return transition.line if len(self._by_levels[transition.levels]) > 1 else None
 
     def __repr__(self) -> str:
         return f"<Atom {self.name!r}: {self.n} levels, {len(self.transitions)} transitions>"
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Of numbers only, so that it holds in another process too."""
+        levels = [(level.energy, level.t1 or 0, level.t2 or 0) for level in self.levels]
+        return hash((*levels, *(transition.max_rabi for transition in self.transitions)))
 
     @cached_property
     def _by_levels(self) -> dict[tuple[int, int], list[Transition]]:

@@ -5,7 +5,10 @@ An `Atom` is a register of one, and a `Pair` of two. Both have:
 - `name`, `n` (the number of joint levels) and `atoms`;
 - `static`: the shift of each joint level that never goes off, in Hz;
 - `drive_lines` and `field_lines`: each atom's `Line`s for tones, and for the magnetic field;
-- `interaction`: the `Line` of a coupling that is switched, or None.
+- `interaction`: the `Line` of a coupling that is switched, or None;
+- `operator(line, transition)`: the transition as a sparse `Operator` on the joint levels;
+- `jump_operators`: those of the Lindblad equation, as real matrices in sqrt(1/s). None has two entries in a row or
+  a column, and each changes the energy by one amount, so that the interaction picture leaves it as it is.
 """
 
 from __future__ import annotations

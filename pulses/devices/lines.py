@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
 
 from pulses.devices.levels import Level, Transition
 
@@ -45,3 +48,20 @@ def beat(levels: tuple[Level, ...], first: Transition, second: Transition) -> fl
     """The first transition's frequency minus the second's, rounded once, so optical energies lose no digits."""
     (a, b), (c, d) = first.levels, second.levels
     return math.fsum((levels[b].energy, -levels[a].energy, -levels[d].energy, levels[c].energy))
+
+
+class Operator(NamedTuple):
+    """What a transition lowers: the sum of elements[k] |lower[k]><upper[k]|, in units of its matrix element.
+
+    The levels of entry k lie further apart than the transition's frequency by `offsets[k]`, in Hz.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    elements: np.ndarray
+    offsets: np.ndarray
+
+
+def plain_operator(lower: np.ndarray, upper: np.ndarray) -> Operator:
+    """The sum of |lower[k]><upper[k]|."""
+    return Operator(lower, upper, np.ones(len(lower)), np.zeros(len(lower)))

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pulses.devices.atom import Atom
-from pulses.devices.lines import Line
+from pulses.devices.levels import Transition
+from pulses.devices.lines import Line, Operator, plain_operator
 from pulses.errors import InputError
 from pulses.support import checks, units
 
@@ -100,6 +101,19 @@ class Pair:
         if self.always_on:
             return None
         return Line("interaction", "interaction", None, shifts=tuple(np.ravel(self.shifts).tolist()))
+
+    @cached_property
+    def jump_operators(self) -> list[np.ndarray]:
+        """Each atom's own, on the joint levels."""
+        first, second = self.atoms
+        return [np.kron(jump, np.eye(second.n)) for jump in first.jump_operators] + [
+            np.kron(np.eye(first.n), jump) for jump in second.jump_operators
+        ]
+
+    def operator(self, line: Line, transition: Transition) -> Operator:
+        """A transition of the line's atom, in every level of the other atom."""
+        joint = np.arange(self.n).reshape(self.atoms[0].n, -1)
+        return plain_operator(*(joint.take([level], axis=line.atom).ravel() for level in transition.levels))
 
     def __repr__(self) -> str:
         coupling = ", always on" if self.always_on else ""

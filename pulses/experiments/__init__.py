@@ -2,9 +2,7 @@
 
 from pulses.experiments.benchmark_result import Benchmark
 from pulses.experiments.benchmarking import randomized_benchmarking
-from pulses.experiments.scan_result import Scan
-from pulses.experiments.scanning import scan
-from pulses.experiments.sweep_result import Sweep
-from pulses.experiments.sweeping import sweep
+from pulses.experiments.scans import Scan, scan
+from pulses.experiments.sweeps import Sweep, sweep
 
 __all__ = ["Benchmark", "Scan", "Sweep", "randomized_benchmarking", "scan", "sweep"]

@@ -12,10 +12,10 @@ import numpy as np
 from pulses.algebra.clifford import is_prime
 from pulses.devices.device import Device
 from pulses.devices.noise import Noise
-from pulses.experiments import decay
-from pulses.experiments.conditions import describe_conditions
-from pulses.experiments.decay import Decay, Estimate
-from pulses.experiments.points import describe_gaps, save_points
+from pulses.experiments import rb_fit
+from pulses.experiments.grid import describe_gaps, save_points
+from pulses.experiments.rb_fit import Decay, Estimate
+from pulses.simulation.conditions import describe_conditions
 from pulses.support.tables import Table, Tabular, counted
 
 _UNLIKELY = 1e-4  # a p-value below which the survival is not one exponential
@@ -89,7 +89,7 @@ class Benchmark(Tabular):
     @property
     def infidelity(self) -> float:
         """The process infidelity of a gate, as `simulate` scores it."""
-        return decay.process_infidelity(len(self.encoding), *self._gate)
+        return rb_fit.process_infidelity(len(self.encoding), *self._gate)
 
     @property
     def leakage(self) -> float:
@@ -122,7 +122,7 @@ class Benchmark(Tabular):
     @cached_property
     def fit(self) -> Decay | None:
         """The curves through this run's populations, `fit.survival(lengths)` and `fit.leaked(lengths)`."""
-        return decay.fit_decay(len(self.encoding), self.lengths, self.survival, self.leaked, self.tolerance)
+        return rb_fit.fit_decay(len(self.encoding), self.lengths, self.survival, self.leaked, self.tolerance)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one CSV row for each sequence, the reference's first. A missing one has the status "missing".
@@ -209,11 +209,11 @@ class Benchmark(Tabular):
         if self.reference is None:
             return self.fit.p, self.fit.leakage
         assert self.reference.fit is not None
-        return decay.remove_reference(self.fit, self.reference.fit)
+        return rb_fit.remove_reference(self.fit, self.reference.fit)
 
     @property
     def _error(self) -> Estimate:
-        return decay.gate_error(len(self.encoding), *self._gate)
+        return rb_fit.gate_error(len(self.encoding), *self._gate)
 
     @property
     def _unseen_leakage(self) -> float:
@@ -226,25 +226,25 @@ class Benchmark(Tabular):
 
     def _half_width(self, estimate: Estimate) -> float:
         finished = min((~run.missing).sum(axis=1).max() for run in self._runs)
-        return decay.confidence_factor(finished) * self._standard_error(estimate)
+        return rb_fit.confidence_factor(finished) * self._standard_error(estimate)
 
     def _amplitudes(self) -> np.ndarray:
         """The root of the error of this run's whole step, at both ends of its interval."""
         if self.fit is None or not self._shows_decay:
             return np.full(2, np.nan)
         n = len(self.encoding)
-        error = decay.gate_error(n, self.fit.p, self.fit.leakage)
+        error = rb_fit.gate_error(n, self.fit.p, self.fit.leakage)
         width = self._half_width(error)
         ends = error.value + np.array([-width, width + self.fit.unseen_leakage / n])
         return np.sqrt(np.maximum(ends, 0))
 
     def _tables(self) -> list[Table]:
-        n, settings = len(self.encoding), describe_conditions(self.model, self.engine, self.noise)
+        n, conditions = len(self.encoding), describe_conditions(self.model, self.engine, self.noise)
         gates = "Cliffords" if is_prime(n) else "Haar-random gates"
         title = (
             f"{'Randomized' if self.reference is None else 'Interleaved'} benchmarking of {n} levels on "
             f"{self.atom.name}: {self.survival.shape[1]} sequences at each of {len(self.lengths)} lengths, "
-            f"up to {self.lengths[-1]} {gates} ({settings})"
+            f"up to {self.lengths[-1]} {gates} ({conditions})"
         )
         rows: list[tuple[str, ...]] = [
             ("gate error", f"{self.gate_error:.3e} +- {self.uncertainty:.1e}"),

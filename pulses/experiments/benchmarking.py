@@ -6,6 +6,7 @@ import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from typing import Any
@@ -18,18 +19,19 @@ from pulses.algebra.unitary import as_unitary
 from pulses.devices.device import Device, fitting_encoding
 from pulses.devices.noise import Noise
 from pulses.errors import InputError, warn
-from pulses.experiments.batching import mean_populations, starting_columns, unlike_populations
 from pulses.experiments.benchmark_result import Benchmark
-from pulses.experiments.conditions import Conditions, checked_conditions
-from pulses.experiments.decay import LEAST_LENGTHS, LEAST_SEQUENCES
-from pulses.experiments.points import read_only
+from pulses.experiments.grid import read_only
 from pulses.experiments.random_gates import Gate, RandomGates
-from pulses.experiments.tasks import Task, run_tasks
+from pulses.experiments.rb_fit import LEAST_LENGTHS, LEAST_SEQUENCES
+from pulses.experiments.runner import Task, keep_going, prepare_run, run_tasks
 from pulses.schedule import Schedule, lower
 from pulses.sequences.gate_set import GateSet
 from pulses.sequences.sequence import Sequence
-from pulses.simulation.left_out import estimate_left_out, warn_if_large
-from pulses.simulation.shots import shots_seconds
+from pulses.simulation.conditions import Conditions, checked_conditions
+from pulses.simulation.noise.means import mean_populations
+from pulses.simulation.noise.shots import plan_shots, shots_of_all
+from pulses.simulation.run_time import refuse_if_long
+from pulses.simulation.rwa_error import estimate_left_out, warn_if_large
 from pulses.support import checks
 
 LENGTHS = (1, 2, 4, 8, 16, 32, 64, 128)
@@ -107,18 +109,21 @@ def randomized_benchmarking(
         runs.append(_interleaved_gate(interleaved, gates))
     typical = gates.gate(walsh_hadamard_matrix(len(gates.encoding))).pulses
     model = _chosen_model(model, gates)
-    conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, checks.seed(seed))
-    if conditions.averaged and shots is None:
-        conditions = conditions._replace(shots=_SHOTS)
+    conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, seed)
+    if conditions.has_errors and shots is None:
+        conditions = replace(conditions, shots=_SHOTS)
     checks.integer(
         lengths[-1] * max(len(typical.steps), 1), "the steps in the longest sequence", 0, limits.STEPS
     )
     if model == "rwa":
         warn_if_large(estimate_left_out(lower(typical), gates.encoding))
 
-    settings = conditions.settings
-    seconds = shots_seconds(conditions.prepare(settings.schedule_of(typical), gates.encoding), settings)
-    _check_time(seconds * lengths[-1] * len(runs), lengths[-1])
+    seconds = prepare_run(plan_shots(conditions.schedule_of(typical), conditions, gates.encoding))
+    refuse_if_long(
+        seconds * lengths[-1] * len(runs),
+        f"one sequence of {lengths[-1]} gates would take",
+        lambda: "use shorter lengths, a simpler model, or the engine 'native'",
+    )
 
     shape = (len(runs), len(lengths), sequences)
     tasks = _tasks(gates, runs, lengths, sequences, conditions)
@@ -126,7 +131,7 @@ def randomized_benchmarking(
     values, failures = run_tasks(tasks, (math.prod(shape), 2), executor, engine, "benchmarking", played)
     result = None
     for survival, leaked in read_only(np.moveaxis(values.reshape(*shape, 2), -1, 1)):
-        how = (gates.device, gates.encoding, model, engine, conditions.noise, tolerance)
+        how = (gates.device, gates.encoding, model, engine, conditions.noise_as_given, tolerance)
         result = Benchmark(*how, read_only(lengths), survival, leaked, reference=result, failures=failures)
     assert result is not None
     for caution in result.cautions:
@@ -204,14 +209,6 @@ def _chosen_model(model: str | None, gates: RandomGates) -> str:
     return next(iter(gates.models), "rwa")
 
 
-def _check_time(seconds: float, length: int) -> None:
-    if seconds > limits.RUN_SECONDS:
-        raise InputError(
-            f"one sequence of {length} gates would take about {seconds / 3600:.2g} hours: "
-            "use shorter lengths, a simpler model, or the engine 'native'"
-        )
-
-
 def _tasks(
     gates: RandomGates, runs: list[Gate | None], lengths: list[int], sequences: int, conditions: Conditions
 ) -> Iterator[Task]:
@@ -221,16 +218,16 @@ def _tasks(
     has those of its reference, and part of their scatter cancels.
     """
     points = np.arange(len(runs) * len(lengths) * sequences).reshape(len(runs), len(lengths), sequences)
-    alone = conditions.averaged or conditions.settings.engine == "qutip"
+    alone = conditions.has_errors or conditions.engine == "qutip"
     parts = np.array_split(np.arange(sequences), sequences if alone else math.ceil(sequences / _TOGETHER))
     for (row, length), (run, interleaved), part in product(enumerate(lengths), enumerate(runs), parts):
         schedules, ends = [], []
         for number in part:
             rng = np.random.default_rng([conditions.seed, length, number])
             sequence, end = gates.sequence(length, rng, interleaved)
-            schedules.append(conditions.settings.schedule_of(sequence))
+            schedules.append(conditions.schedule_of(sequence))
             ends.append(end)
-        own_shots = conditions._replace(seed=int(rng.integers(2**63)))
+        own_shots = replace(conditions, seed=int(rng.integers(2**63)))
         yield Task(points[run, row, part], _play, (schedules, ends, gates.encoding, own_shots))
 
 
@@ -238,12 +235,8 @@ def _play(
     schedules: list[Schedule], ends: list[int], encoding: tuple[int, ...], conditions: Conditions
 ) -> np.ndarray:
     """Each sequence's survival and leaked population."""
-    settings = conditions.settings
-    start = starting_columns(np.eye(schedules[0].device.n, dtype=complex)[encoding[0]], settings)
-    if conditions.averaged:
-        plans = (conditions.plan(schedule, encoding[:1]) for schedule in schedules)
-        populations = np.array([mean_populations(shots, settings, start)[0] for shots in plans])
-    else:
-        populations = unlike_populations(schedules, settings, start)
+    state = np.eye(schedules[0].device.n, dtype=complex)[encoding[0]]
+    plans = shots_of_all(schedules, conditions, encoding[:1])
+    populations = np.vstack([mean_populations(shots, state, keep_going).value for shots in plans])
     survival = populations[np.arange(len(ends)), ends]
     return np.column_stack([survival, np.delete(populations, encoding, axis=1).sum(axis=1)])

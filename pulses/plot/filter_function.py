@@ -13,7 +13,7 @@ from pulses.devices.noise import Noise, checked_noise, show_error
 from pulses.errors import InputError
 from pulses.plot.style import COLOURS, FAINT, axes, expect, plain, stroke, typeset
 from pulses.sequences.sequence import Sequence
-from pulses.simulation import response
+from pulses.simulation.noise import filter_function as filtering
 from pulses.support import checks
 
 # The size and name of the unit in which each error is drawn.
@@ -67,14 +67,14 @@ def filter_function(
     expect(noise, Noise, "a Noise after the sequence")
     checked_noise(noise, sequence.atom)
     source = checks.choice(
-        source or _drifting_source(noise), "error for a filter function", response.FILTERED
+        source or _drifting_source(noise), "error for a filter function", filtering.FILTERED
     )
     curves = [line for line in axes(ax).lines if line.get_gid() == "filter"] if ax is not None else []
     if frequencies is None:
         frequencies = curves[0].get_xdata() if curves else _span(sequence, noise, source)
     frequencies = np.sort(checks.array(frequencies, "the frequencies", 1, real=True))
     size, unit = _UNITS[source]
-    values = response.filter_function(sequence, frequencies, source, model=model) * size**2
+    values = filtering.filter_function(sequence, frequencies, source, model=model) * size**2
     if not values.any():
         raise InputError(f"{source} noise does nothing to this sequence, so its filter function is zero")
     ax = axes(ax)
@@ -95,12 +95,12 @@ def filter_function(
 
 
 def _drifting_source(noise: Noise) -> str:
-    drifting = [source for source in response.FILTERED if noise.spectra(source) or noise.hums(source)]
+    drifting = [source for source in filtering.FILTERED if noise.spectra(source) or noise.hums(source)]
     if len(drifting) > 1:
         raise InputError(
             f"the noise drifts in {' and '.join(drifting)}: choose one, with source={drifting[0]!r}"
         )
-    candidates = drifting or [source for source in noise.sources if source in response.FILTERED]
+    candidates = drifting or [source for source in noise.sources if source in filtering.FILTERED]
     return candidates[-1] if candidates else "field"
 
 

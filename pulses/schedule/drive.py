@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.devices.device import Device, joint_frame, joint_levels
+from pulses.devices.device import Device, joint_frame
 from pulses.devices.levels import Transition
 from pulses.devices.lines import Line, beat
 from pulses.schedule.segments import Segment
-from pulses.schedule.waveform import Shape, cycle_angle, gathered_phase
+from pulses.schedule.waveform import Shape, Waveform, cycle_angle, gathered_phase
 from pulses.sequences.envelope import with_drag
 
 MODELS = ("rwa", "crosstalk", "lab")
@@ -139,14 +139,16 @@ class _Wiring(NamedTuple):
     carrier: np.ndarray
 
 
-def drive_of(segment: Segment, model: str) -> Drive:
-    """The drive of a segment under "rwa", "crosstalk" or "lab"."""
-    tones = [waveform for waveform in segment.waveforms if waveform.transition is not None]
-    joint = segment.device if len(segment.device.atoms) > 1 else None
-    wiring = _wiring(tuple((w.line, w.transition) for w in tones), model == "rwa", joint)
-    start, duration = _columns([(segment.start, segment.duration)], 2, segment.batch)
+def drive_of(segments: Segment | list[Segment], model: str) -> Drive:
+    """The drive of a segment under "rwa", "crosstalk" or "lab"; or of several of one kind, as one batch."""
+    alike = segments if isinstance(segments, list) else [segments]
+    first = alike[0]
+    places = [k for k, waveform in enumerate(first.waveforms) if waveform.transition is not None]
+    tones = [first.waveforms[k] for k in places]
+    wiring = _wiring(tuple((w.line, w.transition) for w in tones), model == "rwa", first.device)
+    start, duration = _columns([[(each.start, each.duration)] for each in alike], 2, first.batch)
     amplitude, phase, detuning, chirp, drag = _columns(
-        [(w.amplitude, w.line_phase, w.detuning, w.chirp, w.drag) for w in tones], 5, segment.batch
+        [[_numbers(each.waveforms[k]) for k in places] for each in alike], 5, first.batch
     )
     envelopes: dict[Shape, int] = {}
     shape = [envelopes.setdefault(w.envelope, len(envelopes)) for w in tones]
@@ -154,7 +156,7 @@ def drive_of(segment: Segment, model: str) -> Drive:
     return Drive(
         envelopes=tuple(envelopes),
         duration=duration[:, 0],
-        shifts=radians * _level_shifts(segment),
+        shifts=radians * _level_shifts(alike),
         amplitude=np.pi * duration * amplitude * np.exp(1j * (phase + cycle_angle(wiring.offset, start))),
         drag=drag / duration,
         frequency=radians * (wiring.offset + detuning),
@@ -172,24 +174,24 @@ def drive_of(segment: Segment, model: str) -> Drive:
 
 
 @lru_cache(maxsize=512)
-def _wiring(tones: tuple[tuple[Line, Transition], ...], own_only: bool, joint: Device | None) -> _Wiring:
+def _wiring(tones: tuple[tuple[Line, Transition], ...], own_only: bool, device: Device) -> _Wiring:
     """Each tone acts on every transition of its line or, with `own_only`, on its own."""
     keys = [(line, transition if own_only else None) for line, transition in tones]
     first: dict[Any, tuple[int, Transition]] = {}
     for key, (_, transition) in zip(keys, tones, strict=True):
         first.setdefault(key, (len(first), transition))
     offsets = [beat(line.levels, t, first[key][1]) for key, (line, t) in zip(keys, tones, strict=True)]
-    source, element, beats, levels = [], [], [], []
+    source: list[int] = []
+    element: list[complex] = []
+    beats: list[float] = []
+    levels: list[tuple[int, int]] = []
     for (line, _), (signal, reference) in first.items():
         for transition in [reference] if own_only else line.transitions:
-            pairs = [transition.levels]
-            if joint:
-                lower, upper = (joint_levels(joint, line.atom, level) for level in transition.levels)
-                pairs = list(zip(lower, upper, strict=True))
-            levels += pairs
-            source += [signal] * len(pairs)
-            element += [transition.max_rabi * np.exp(1j * transition.phase)] * len(pairs)
-            beats += [beat(line.levels, transition, reference)] * len(pairs)
+            operator = device.operator(line, transition)
+            levels += zip(operator.lower.tolist(), operator.upper.tolist(), strict=True)
+            source += [signal] * len(operator.elements)
+            element += (transition.max_rabi * np.exp(1j * transition.phase) * operator.elements).tolist()
+            beats += (beat(line.levels, transition, reference) + operator.offsets).tolist()
     return _Wiring(
         signal=np.array([first[key][0] for key in keys], np.int64),
         offset=np.array(offsets),
@@ -201,36 +203,46 @@ def _wiring(tones: tuple[tuple[Line, Transition], ...], own_only: bool, joint: D
     )
 
 
-def _columns(rows: list[tuple], width: int, batch: int) -> np.ndarray:
-    """Rows of `width` numbers, each perhaps a batch, as an array (width, batch, rows)."""
+def _numbers(tone: Waveform) -> tuple:
+    return tone.amplitude, tone.line_phase, tone.detuning, tone.chirp, tone.drag
+
+
+def _columns(tables: list[list[tuple]], width: int, batch: int) -> np.ndarray:
+    """For each segment, rows of `width` numbers that may be batches, as an array (width, members, rows)."""
+    shape = (len(tables), len(tables[0]), width)
     if batch == 1:
         with suppress(ValueError):  # unless a batch of one has arrays among its numbers
-            return np.array(rows, float).reshape(len(rows), width).T[:, None]
-    table = np.empty((width, batch, len(rows)))
-    for k, row in enumerate(rows):
-        for column, value in enumerate(row):
-            table[column, :, k] = value
-    return table
+            return np.array(tables, float).reshape(shape).transpose(2, 0, 1)
+    result = np.empty((width, shape[0], batch, shape[1]))
+    for segment, rows in enumerate(tables):
+        for k, row in enumerate(rows):
+            for column, value in enumerate(row):
+                result[column, segment, :, k] = value
+    return result.reshape(width, shape[0] * batch, shape[1])
 
 
-def _level_shifts(segment: Segment) -> np.ndarray:
-    """In Hz, with shape (batch, levels)."""
-    device = segment.device
-    shifts = np.zeros((segment.batch, device.n))
-    if segment.is_padding:
-        return shifts
-    shifts += device.static
-    if np.count_nonzero(segment.field):
-        shifts += np.multiply.outer(
-            segment.field, joint_frame([np.array(line.shifts) for line in device.field_lines])
-        )
-    for waveform in segment.waveforms:
-        if waveform.transition is None:
-            line = waveform.line
-            own = np.array(line.shifts)
-            if line.atom is not None and len(device.atoms) > 1:
-                own = joint_frame(
-                    [own if k == line.atom else np.zeros(atom.n) for k, atom in enumerate(device.atoms)]
-                )
-            shifts += np.multiply.outer(waveform.rabi, own)
-    return shifts
+def _level_shifts(alike: list[Segment]) -> np.ndarray:
+    """In Hz, with shape (members, levels)."""
+    first, device = alike[0], alike[0].device
+    shifts = np.zeros((len(alike), first.batch, device.n))
+    if not first.is_padding:
+        shifts += device.static
+        if any(np.count_nonzero(each.field) for each in alike):
+            sensitivities = joint_frame([np.array(line.shifts) for line in device.field_lines])
+            shifts += (
+                _columns([[(each.field,)] for each in alike], 1, first.batch).reshape(len(alike), -1, 1)
+                * sensitivities
+            )
+        for k, waveform in enumerate(first.waveforms):
+            if waveform.transition is None:
+                signals = _columns([[(each.waveforms[k].rabi,)] for each in alike], 1, first.batch)
+                shifts += signals.reshape(len(alike), -1, 1) * _joint_shifts(device, waveform.line)
+    return shifts.reshape(-1, device.n)
+
+
+def _joint_shifts(device: Device, line: Line) -> np.ndarray:
+    """What one unit of a line's signal moves each of the device's levels by."""
+    own = np.array(line.shifts)
+    if line.atom is None or len(device.atoms) == 1:
+        return own
+    return joint_frame([own if k == line.atom else np.zeros(atom.n) for k, atom in enumerate(device.atoms)])

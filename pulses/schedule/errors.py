@@ -20,7 +20,7 @@ from pulses.schedule.lowering import Schedule
 from pulses.schedule.waveform import SQUARE, Waveform, cycle_angle
 
 
-class Offsets(NamedTuple):
+class ControlErrors(NamedTuple):
     """Control errors: numbers, or arrays with an entry for each member of a batch."""
 
     amplitude: Any = 0.0  # fraction of every Rabi frequency
@@ -29,10 +29,10 @@ class Offsets(NamedTuple):
     field: Any = 0.0  # tesla
 
 
-NO_ERRORS = Offsets()
+NO_ERRORS = ControlErrors()
 
 
-def with_errors(schedule: Schedule, offsets: Offsets) -> Schedule:
+def with_errors(schedule: Schedule, offsets: ControlErrors) -> Schedule:
     """A batch with a member for each entry of `offsets`. A schedule that is a batch already must be of that size."""
     waveforms = []
     for waveform in schedule.waveforms:
@@ -44,7 +44,7 @@ def with_errors(schedule: Schedule, offsets: Offsets) -> Schedule:
     return replace(_with_ends_delayed(schedule, waveforms, *delays), field=schedule.field + offsets.field)
 
 
-def with_traces(schedule: Schedule, edges: np.ndarray, traces: Offsets) -> Schedule:
+def with_traces(schedule: Schedule, edges: np.ndarray, traces: ControlErrors) -> Schedule:
     """A batch from a single schedule. Each error in `traces` has a row for each shot and a column for each slice.
 
     The slices' `edges` must include all the schedule's breakpoints. Constant traces act as `with_errors` does.
@@ -57,7 +57,7 @@ def with_traces(schedule: Schedule, edges: np.ndarray, traces: Offsets) -> Sched
         first, last = _nearest(edges, whole.start), _nearest(edges, whole.end)
         own = _late_phase(whole, delay[:, first])
         for k, piece in enumerate(_pieces(whole, edges[first : last + 1]), first):
-            errors = Offsets(*(trace[:, k] for trace in traces))
+            errors = ControlErrors(*(trace[:, k] for trace in traces))
             waveforms.append(_with_errors(piece, errors, delay[:, k], gathered[:, k] + own))
             # A detuned tone gathers more phase in a stretched slice.
             own = own + math.tau * piece.detuning * piece.duration * errors.timing
@@ -86,7 +86,7 @@ def mean_oscillation(frequencies: np.ndarray, edges: np.ndarray, precision: Any 
     return means * np.cos(angles) + 1j * (means * np.sin(angles))
 
 
-def _with_errors(waveform: Waveform, errors: Offsets, delay: Any, turn: Any) -> Waveform:
+def _with_errors(waveform: Waveform, errors: ControlErrors, delay: Any, turn: Any) -> Waveform:
     """A waveform that starts late by `delay`, with its phase turned by `turn`.
 
     A stretched chirp sweeps the same frequencies, and so more slowly.

@@ -10,11 +10,11 @@ import numpy as np
 from pulses.devices.device import Device, joint_frame
 from pulses.errors import InputError
 from pulses.schedule.waveform import SQUARE, Waveform
+from pulses.sequences.actual_device import drift_of, energy_errors, written_out
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Interaction, Pulse, timed
 from pulses.sequences.timing import placed
-from pulses.sequences.transplanting import drift_of, energy_errors, written_out
 from pulses.support import units
 
 _RESOLUTION = 1e-15  # of a time: a few units in its last digit

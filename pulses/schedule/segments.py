@@ -37,6 +37,11 @@ class Segment(NamedTuple):
     batch: int
 
     @property
+    def is_driven(self) -> bool:
+        """Whether any of its waveforms is a tone."""
+        return any(waveform.transition for waveform in self.waveforms)
+
+    @property
     def is_padding(self) -> bool:
         """Whether it lies before or after the sequence. Only tones act there: no field, coupling or decay."""
         return any(waveform.line.is_padding for waveform in self.waveforms)

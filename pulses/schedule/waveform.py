@@ -170,9 +170,6 @@ class Waveform(NamedTuple):
         )
 
 
-NUMBERS = ("start", "duration", "rabi", "phase", "detuning", "chirp", "drag", "drift")
-
-
 def cycle_angle(frequency: Any, time: Any) -> Any:
     """The phase that an oscillator has gathered since t = 0, without its whole cycles."""
     return math.tau * np.fmod(frequency * time, 1)

@@ -21,6 +21,7 @@ from pulses.sequences.records import CALIBRATION_MODELS, Calibration
 from pulses.sequences.sequence import Sequence, _Checked
 from pulses.sequences.steps import Pulse, Tone, wrapped
 from pulses.support import checks, units
+from pulses.support.graphs import components
 from pulses.support.tables import Table, Tabular, counted
 
 ANGLES = {"pi/2": math.pi / 2, "pi": math.pi}
@@ -266,10 +267,8 @@ class GateSet(Tabular):
                 raise InputError(f"the two pulses on transition {pair_name(pair)} must be on one line")
 
     def _check_tree(self) -> None:
-        reached = {self.encoding[0]}
-        for _ in self.levels:
-            reached.update(*(p.tone.levels for p in self.pulses if not reached.isdisjoint(p.tone.levels)))
-        if apart := sorted(set(self.levels) - reached):
+        labels = components(self.atom.n, [pulse.tone.levels for pulse in self.pulses])
+        if apart := sorted(level for level in self.levels if labels[level] != labels[self.encoding[0]]):
             raise InputError(
                 f"no chain of the gate set's pulses leads from level {self.encoding[0]} to levels {apart}: "
                 "calibrate a gate set for all the encoded levels"

@@ -10,13 +10,13 @@ from pulses import limits
 from pulses.devices.device import local_frames
 from pulses.devices.instrument import Instrument
 from pulses.errors import InputError, warn
+from pulses.sequences.actual_device import on_the_same_oscillators
 from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.goal import NO_AIM, Aim
 from pulses.sequences.grid import check_on_grid
-from pulses.sequences.moving import keeps_its_crosstalk
 from pulses.sequences.records import Calibration, Robustness, claims_after_change, claims_of
 from pulses.sequences.steps import Delay, Step
-from pulses.sequences.transplanting import on_the_same_oscillators
+from pulses.sequences.time_shift import keeps_its_crosstalk
 from pulses.support import checks
 
 if TYPE_CHECKING:

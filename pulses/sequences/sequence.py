@@ -16,6 +16,7 @@ from pulses.devices.device import Device, fitting_encoding, local_encodings, loc
 from pulses.devices.instrument import Instrument, checked_instrument
 from pulses.errors import InputError
 from pulses.sequences import joining, listing
+from pulses.sequences.actual_device import check_written_for, transplanted_fields, written_out
 from pulses.sequences.frames import after_frames
 from pulses.sequences.goal import Aim, Goal, checked_aim, goal_of
 from pulses.sequences.grid import check_on_grid
@@ -23,7 +24,6 @@ from pulses.sequences.playable import checked_steps
 from pulses.sequences.records import DRIVEN_PHASES, Calibration, Robustness, claims_after_change, own_notes
 from pulses.sequences.steps import Pulse, Step, total_duration
 from pulses.sequences.timing import placed_pulses, play_backwards
-from pulses.sequences.transplanting import check_written_for, transplanted_fields, written_out
 from pulses.support import checks
 from pulses.support.tables import Table, Tabular
 
@@ -290,7 +290,7 @@ class Sequence(Tabular):
         >>> round(flip.hamiltonian(0)(0.1e-6)[0, 1].real / np.pi)
         1000000
         """
-        from pulses.simulation.qutip_objects import step_hamiltonian
+        from pulses.simulation.qutip.objects import step_hamiltonian
 
         return step_hamiltonian(self, step, model)
 

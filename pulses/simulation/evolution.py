@@ -1,10 +1,9 @@
-"""Carrying a state or a propagator through a schedule, segment by segment, on either engine."""
+"""Carrying states or propagators through schedules, segment by segment, on either engine."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Hashable
+from functools import cached_property, partial
 from importlib import import_module
 from typing import Any
 
@@ -13,146 +12,224 @@ import numpy as np
 from pulses.devices.device import Device
 from pulses.errors import InputError
 from pulses.schedule import Schedule
-from pulses.schedule.drive import drive_of
+from pulses.schedule.drive import Drive, drive_of
 from pulses.schedule.segments import Segment, Stage, first_member, stages
-from pulses.simulation.noise import jump_operators
-from pulses.simulation.settings import ENGINES, Settings
-from pulses.simulation.waiting import wait
+from pulses.simulation.conditions import ENGINES, Conditions
+from pulses.simulation.free_evolution import wait
+from pulses.simulation.like_pulses import FULL_BATCH, distinct_pulses, kind_of, propagators_pay, take_turns
+from pulses.simulation.lindblad import diagonal_angles
+
+Advance = Callable[[float], object]
+# A segment of the whole device, or a stage in which a pair's atoms evolve apart.
+Link = Segment | Stage
+# Takes the numbers of some links of one kind, and the states (links, batch, rows, columns) before them.
+Carry = Callable[[list[int], np.ndarray], np.ndarray]
 
 _END = np.ones(1)
 
 
-@dataclass(frozen=True)
 class Evolution:
-    """One pass through a schedule, which may be a batch.
+    """One pass through a schedule, which may be a batch, or through a list of such schedules on one device.
 
-    What it carries has shape (batch, rows, columns). Its columns are kets or, with noise, density
-    matrices with their columns stacked. `advance` hears of the share of the work that gets done.
+    What it carries has shape (members, rows, columns), with the members of the first schedule first. Its columns are
+    kets or, if the conditions are `mixed`, density matrices with their columns stacked. `advance` hears of the share
+    of the work that gets done.
     """
 
-    schedule: Schedule
-    settings: Settings
-    advance: Callable[[float], Any] = field(default=lambda share: None)
-
-    def __post_init__(self) -> None:
-        if self.settings.model == "played" and not self.schedule.played:
+    def __init__(
+        self, schedules: Schedule | list[Schedule], conditions: Conditions, advance: Advance | None = None
+    ) -> None:
+        self.schedules = schedules if isinstance(schedules, list) else [schedules]
+        self.schedule = self.schedules[0]
+        self.conditions = conditions
+        self.advance = advance or (lambda share: None)
+        if conditions.model == "played" and not self.schedule.played:
             raise InputError("the model 'played' is not available here: use 'crosstalk'")
+        self._chains = [_links(schedule) for schedule in self.schedules]
 
     def gate(self, columns: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The propagator or channel, closing frame included; or only some of its columns."""
-        return self.carry(self._identity(self.schedule.device, columns))
+        return self.carry(self._identity(self.schedule.device)[:, columns])
 
     def carry(self, start: np.ndarray) -> np.ndarray:
-        """What `start` becomes by the end, closing frame included. One (rows, columns) serves the whole batch."""
-        state = self._for_each_member(start)
-        for stage in self._stages:
-            state = self._stage(stage, state, _END[:0])[:, -1]
-        return self._closing_phases * state
+        """What `start` becomes by the end, closing frame included. One (rows, columns) serves all the members."""
+        states = self._closing_phases * self._through(self._chains, start)
+        return states.reshape(-1, *states.shape[2:])
 
     def history(self, start: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """(batch, times, rows, columns). The last of `times` is the end, and has the closing frame applied."""
-        state = self._for_each_member(start)
-        ends = [_end(stage.tracks[0][-1]) for stage in self._stages]
-        result = _follow(self._stages, ends, self._stage, state, times[:-1])
-        result[:, -1] *= self._closing_phases
+        """(members, times, rows, columns), for one schedule. The last of `times` is the end, with the frame."""
+        (chain,) = self._chains
+        result = self._follow(chain, start, times[:-1])
+        result[:, -1] *= self._closing_phases[0]
         return result
-
-    @cached_property
-    def _stages(self) -> list[Stage]:
-        return stages(self.schedule)
 
     @property
     def _closing_phases(self) -> np.ndarray:
-        phases = np.exp(1j * self.schedule.frame).reshape(-1, self.schedule.device.n)
-        if self.settings.noise:
-            phases = (phases.conj()[:, :, None] * phases[:, None, :]).reshape(len(phases), -1)
-        return phases[:, :, None]
+        """(schedules, batch or 1, rows, 1)."""
+        frames = np.array([schedule.frame for schedule in self.schedules]).reshape(-1, self.schedule.device.n)
+        phases = np.exp(1j * diagonal_angles(frames, self.conditions.mixed))
+        return phases.reshape(len(self.schedules), -1, phases.shape[1], 1)
 
-    def _identity(self, device: Device, columns: np.ndarray | slice = slice(None)) -> np.ndarray:
-        rows = device.n**2 if self.settings.noise else device.n
-        identity = (np.arange(rows)[:, None] == np.arange(rows)[columns]).astype(complex)
-        return self._for_each_member(identity)
+    def _identity(self, device: Device) -> np.ndarray:
+        return np.eye(device.n**2 if self.conditions.mixed else device.n, dtype=complex)
 
-    def _for_each_member(self, state: np.ndarray) -> np.ndarray:
-        if self.schedule.batch == 1:  # a broadcast costs as much as a twentieth of a native pulse
-            return state.reshape(1, *state.shape[-2:])
-        return np.broadcast_to(state, (self.schedule.batch, *state.shape[-2:]))
+    def _through(self, chains: list[list[Link]], start: np.ndarray) -> np.ndarray:
+        """`start` after each chain of links, as (chains, batch, rows, columns)."""
+        batch = self.schedule.batch
+        states = np.empty((len(chains), batch, *start.shape[-2:]), complex)
+        states.reshape(-1, *start.shape[-2:])[:] = start
+        few = sum(map(len, chains)) < 3
+        if few or batch >= FULL_BATCH or (len(chains) == 1 and self.conditions.engine == "qutip"):
+            for k, chain in enumerate(chains):
+                for link in chain:
+                    states[k] = self._states_in(link, states[k], _END[:0])[:, -1]
+            return states
+        kinds, orders, numbers = _sort_by_kind(chains)
+        turns = np.max([np.bincount(order, minlength=len(kinds)) for order in orders if order], axis=0)
+        carriers = [self._carrier(kind, calls, states) for kind, calls in zip(kinds, turns, strict=True)]
+        quick = {kind for kind, (_, is_quick) in enumerate(carriers) if is_quick}
+        for kind, playing, places in take_turns(orders, quick):
+            chosen = [numbers[k][place] for k, place in zip(playing, places, strict=True)]
+            states[playing] = carriers[kind][0](chosen, states[playing])
+        return states
 
-    def _stage(self, stage: Stage, state: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """`state` at each of `times`, and then at the stage's end."""
-        if len(stage.tracks) == 1:
-            return self._track(stage.tracks[0], state, times)
-        first, second = (self._track(track, self._identity(track[0].device), times) for track in stage.tracks)
-        n, m = (track[0].device.n for track in stage.tracks)
-        batch, shape = len(state), (len(state), len(times) + 1, *state.shape[1:])
-        if not self.settings.noise:
-            return _product(first, second, state.reshape(batch, n, m, -1)).reshape(shape)
-        by_atom = state.reshape(batch, n, m, n, m, -1).swapaxes(2, 3).reshape(batch, n * n, m * m, -1)
+    def _carrier(self, alike: list[Any], calls: int, states: np.ndarray) -> tuple[Carry, bool]:
+        """How states get through links of one kind, and whether that only takes products of matrices."""
+        if isinstance(alike[0], Stage):
+            return partial(self._apart, alike), False
+        _, batch, rows, columns = states.shape
+        drive = drive_of(alike, self.conditions.drive_model)
+        members = np.arange(len(drive.duration)).reshape(-1, batch)
+        # QuTiP is the referee, and integrates every pulse as it stands.
+        if self.conditions.engine == "native" and len(alike) > 1:
+            distinct, which, phases = distinct_pulses(drive, self._jumps(alike[0]))
+            if propagators_pay(len(distinct.duration), members.size, calls, rows, columns):
+                identity = np.broadcast_to(np.eye(rows, dtype=complex), (len(distinct.duration), rows, rows))
+                propagators = self._evolve(alike[0], distinct, identity, _END, drive.duration.sum())[:, 0]
+
+                def multiply(chosen: list[int], states: np.ndarray) -> np.ndarray:
+                    own = members[chosen]
+                    return phases[own] * (propagators[which[own]] @ (phases[own].conj() * states))
+
+                return multiply, True
+
+        def integrate(chosen: list[int], states: np.ndarray) -> np.ndarray:
+            own, flat = members[chosen].ravel(), states.reshape(-1, rows, columns)
+            order = np.argsort(drive.duration[own], kind="stable")  # neighbours in a batch share their steps
+            flat[order] = self._evolve(alike[0], drive.members(own[order]), flat[order], _END)[:, 0]
+            return flat.reshape(states.shape)
+
+        return integrate, False
+
+    def _apart(self, alike: list[Stage], chosen: list[int], states: np.ndarray) -> np.ndarray:
+        """Through stages in which each atom of a pair has a propagator of its own."""
+        own = []
+        for atom, device in enumerate(self.schedule.device.atoms):
+            tracks: list[list[Link]] = [list(alike[k].tracks[atom]) for k in chosen]
+            propagators = self._through(tracks, self._identity(device))
+            own.append(propagators.reshape(-1, 1, *propagators.shape[2:]))
+        return self._on_both_atoms(own, states.reshape(-1, *states.shape[2:])).reshape(states.shape)
+
+    def _follow(self, chain: list[Link], start: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """`start` at each of `times` and then at the chain's end, as (batch, times + 1, rows, columns)."""
+        state = np.broadcast_to(start, (self.schedule.batch, *start.shape[-2:]))
+        result = np.empty((len(state), len(times) + 1, *state.shape[1:]), complex)
+        done = 0
+        for link in chain:
+            last = link.tracks[0][-1] if isinstance(link, Stage) else link
+            end = first_member(last.start) + first_member(last.duration)
+            until = int(np.searchsorted(times, end, "right"))
+            states = self._states_in(link, state, times[done:until])
+            result[:, done:until] = states[:, :-1]
+            state, done = states[:, -1], until
+        result[:, done:] = state[:, None]
+        return result
+
+    def _states_in(self, link: Link, state: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """`state` at each of `times`, and then at the link's end."""
+        if isinstance(link, Stage):
+            if not len(times):
+                return self._apart([link], [0], state[None])[0][:, None]
+            own = [self._follow(list(track), self._identity(track[0].device), times) for track in link.tracks]
+            return self._on_both_atoms(own, state)
+        drive = drive_of(link, self.conditions.drive_model)
+        if not len(times):
+            return self._evolve(link, drive, state, _END)
+        shares = (times - first_member(link.start)) / first_member(link.duration)
+        fractions, places = np.unique(np.append(np.clip(shares, 1e-300, 1), 1.0), return_inverse=True)
+        return self._evolve(link, drive, state, fractions)[:, places]
+
+    def _on_both_atoms(self, own: list[np.ndarray], state: np.ndarray) -> np.ndarray:
+        """The atoms' `own` propagators (members, times, rows, rows) on a pair's states (members, rows, columns)."""
+        n, m = (atom.n for atom in self.schedule.device.atoms)
+        count, shape = len(state), (*own[0].shape[:2], *state.shape[1:])
+        if not self.conditions.mixed:
+            return _product(own[0], own[1], state.reshape(count, n, m, -1)).reshape(shape)
+        by_atom = state.reshape(count, n, m, n, m, -1).swapaxes(2, 3).reshape(count, n * n, m * m, -1)
         return (
-            _product(first, second, by_atom).reshape(*shape[:2], n, n, m, m, -1).swapaxes(3, 4).reshape(shape)
+            _product(own[0], own[1], by_atom)
+            .reshape(*shape[:2], n, n, m, m, -1)
+            .swapaxes(3, 4)
+            .reshape(shape)
         )
 
-    def _track(self, segments: tuple[Segment, ...], state: np.ndarray, times: np.ndarray) -> np.ndarray:
-        if len(times):
-            return _follow(segments, list(map(_end, segments)), self._segment, state, times)
-        for segment in segments:
-            state = self._segment(segment, state, times)[:, -1]
-        return state[:, None]
+    def _jumps(self, segment: Segment) -> list[np.ndarray] | None:
+        if not self.conditions.decay:
+            return None
+        return [] if segment.is_padding else segment.device.jump_operators
 
-    def _segment(self, segment: Segment, state: np.ndarray, times: np.ndarray) -> np.ndarray:
-        duration = first_member(segment.duration)
-        if not len(times):
-            return self._evolve(segment, state, _END)
-        wanted = np.append(np.clip((times - first_member(segment.start)) / duration, 1e-300, 1), 1.0)
-        fractions, places = np.unique(wanted, return_inverse=True)
-        return self._evolve(segment, state, fractions)[:, places]
-
-    def _evolve(self, segment: Segment, state: np.ndarray, fractions: np.ndarray) -> np.ndarray:
-        drive = drive_of(segment, self.settings.drive_model)
-        jumps = None
-        if self.settings.noise:
-            jumps = [] if segment.is_padding else jump_operators(segment.device)
+    def _evolve(
+        self, like: Segment, drive: Drive, state: np.ndarray, fractions: np.ndarray, stands_for: float = 0.0
+    ) -> np.ndarray:
+        """Hand over a drive of segments `like` this one. In the progress it `stands_for` so many seconds."""
         if not drive.levels:
-            return wait(drive, jumps, state, fractions)
-        count, driven_time = self._driven
-        share = first_member(segment.duration) / driven_time
+            return wait(drive, self._jumps(like), state, fractions)
+        most, longest, total = self._driven
         # Half of the tolerance is shared out by duration and half evenly, so a brief pulse gets its due.
-        tolerance = self.settings.tolerance * (share + 1 / count) / 2
-        engine = import_module(ENGINES[self.settings.engine])
+        tolerance = self.conditions.tolerance * (min(drive.duration.tolist()) / longest + 1 / most) / 2
+        share = (stands_for or sum(drive.duration.tolist())) / total
+        engine = import_module(f"{ENGINES[self.conditions.engine]}.engine")
         return engine.evolve(
-            drive, jumps, state, fractions, tolerance, lambda part: self.advance(part * share)
+            drive, self._jumps(like), state, fractions, tolerance, lambda part: self.advance(part * share)
         )
 
     @cached_property
-    def _driven(self) -> tuple[int, float]:
-        """The number of segments that have tones, and their time."""
+    def _driven(self) -> tuple[int, float, float]:
+        """Of the segments with tones: the most in one schedule, the longest time in one, and all members' time."""
         durations = [
-            first_member(segment.duration)
-            for stage in self._stages
-            for track in stage.tracks
-            for segment in track
-            if any(waveform.transition for waveform in segment.waveforms)
+            [first_member(each.duration) for link in chain for each in _segments(link) if each.is_driven]
+            for chain in self._chains
         ]
-        return len(durations), sum(durations)
+        times = list(map(sum, durations))
+        return max(map(len, durations)), max(times), sum(times) * self.schedule.batch
 
 
-def _end(segment: Segment) -> float:
-    return first_member(segment.start) + first_member(segment.duration)
+def _links(schedule: Schedule) -> list[Link]:
+    links: list[Link] = []
+    for stage in stages(schedule):
+        links += stage.tracks[0] if len(stage.tracks) == 1 else [stage]
+    return links
 
 
-def _follow(
-    parts: Any, ends: list[float], carry: Callable, state: np.ndarray, times: np.ndarray
-) -> np.ndarray:
-    """`state` at each of `times` and then at the end, through stages or segments that `carry` takes one by one."""
-    result = np.empty((len(state), len(times) + 1, *state.shape[1:]), complex)
-    done = 0
-    for part, end in zip(parts, ends, strict=True):
-        until = int(np.searchsorted(times, end, "right"))
-        states = carry(part, state, times[done:until])
-        result[:, done:until] = states[:, :-1]
-        state, done = states[:, -1], until
-    result[:, done:] = state[:, None]
-    return result
+def _segments(link: Link) -> list[Segment]:
+    return [segment for track in link.tracks for segment in track] if isinstance(link, Stage) else [link]
+
+
+def _sort_by_kind(chains: list[list[Link]]) -> tuple[list[list[Link]], list[list[int]], list[list[int]]]:
+    """The links of each kind; and for each link of each chain, its kind and its number within that."""
+    kinds: list[list[Link]] = []
+    known: dict[Hashable, int] = {}
+    orders: list[list[int]] = [[] for _ in chains]
+    numbers: list[list[int]] = [[] for _ in chains]
+    for chain, order, own in zip(chains, orders, numbers, strict=True):
+        for link in chain:
+            kind = known.setdefault(None if isinstance(link, Stage) else kind_of(link), len(kinds))
+            if kind == len(kinds):
+                kinds.append([])
+            order.append(kind)
+            own.append(len(kinds[kind]))
+            kinds[kind].append(link)
+    return kinds, orders, numbers
 
 
 def _product(first: np.ndarray, second: np.ndarray, state: np.ndarray) -> np.ndarray:

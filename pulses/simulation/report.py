@@ -20,8 +20,8 @@ _ROUNDING = 1e-9  # a part of the budget that is less negative than this is nume
 
 def result_tables(result: Result) -> list[Table]:
     """The scores, and the error budget."""
-    settings = f"model {result.model}, engine {result.engine}{', noise' if result.noise else ''}"
-    title = f"Result: {summary(result.sequence)} ({settings})"
+    conditions = f"model {result.model}, engine {result.engine}{', noise' if result.noise else ''}"
+    title = f"Result: {summary(result.sequence)} ({conditions})"
     leakage = ("leakage", _figure(result.leakage, result.leakage_standard_error))
     if result.infidelity is None:
         return [

@@ -5,24 +5,22 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pulses.devices.device import sizes
-from pulses.devices.noise import Noise, checked_noise, has_decay
+from pulses.devices.noise import Noise
 from pulses.schedule import Schedule
 from pulses.sequences.listing import summary
 from pulses.sequences.sequence import Sequence, checked_sequence
-from pulses.simulation.evolution import Evolution
-from pulses.simulation.feasibility import check_schedule
-from pulses.simulation.left_out import LeftOut, estimate_left_out, warn_if_large
-from pulses.simulation.means import density_history, mean_channel, mean_history, mean_scores
+from pulses.simulation.conditions import TOLERANCE, Conditions, checked_conditions, chosen_model
+from pulses.simulation.noise.means import mean_gate, mean_history, mean_scores
+from pulses.simulation.noise.shots import Mean, Shots, check_shots, plan_shots
 from pulses.simulation.report import result_tables
+from pulses.simulation.rwa_error import LeftOut, estimate_left_out, warn_if_large
 from pulses.simulation.sampling import sample_times
 from pulses.simulation.scores import Scores, encoded, score, scored_inputs
-from pulses.simulation.settings import TOLERANCE, Settings, chosen_model
-from pulses.simulation.shots import Shots, check_shots, plan_shots, refuse_needless_shots
 from pulses.simulation.states import initial_state
 from pulses.support import checks
 from pulses.support.progress import progress_bar
@@ -84,43 +82,21 @@ def simulate(
     2.47e-04
     """
     model = chosen_model(checked_sequence(sequence), model)
-    noise = checked_noise(noise, sequence.atom)
-    settings = Settings(model, engine, has_decay(noise, sequence.atom), tolerance)
-    request = _Request(settings.schedule_of(sequence), settings, noise, shots, checks.seed(seed))
-    result = _run(sequence, initial_state(sequence, initial), request)
-    if settings.model == "rwa":
+    conditions = checked_conditions(sequence.atom, model, engine, noise, tolerance, shots, seed)
+    result = _run(sequence, initial_state(sequence, initial), conditions, conditions.schedule_of(sequence))
+    if model == "rwa":
         warn_if_large(result._left_out)
     return result
 
 
-class _Request(NamedTuple):
-    """What to run. The settings' `noise` is only whether decay acts."""
-
-    schedule: Schedule
-    settings: Settings
-    noise: Noise | bool
-    shots: int | None
-    seed: int
-
-
-class _Means(NamedTuple):
-    """The shots of a `Noise`, their mean scores, and the standard errors of those."""
-
-    shots: Shots
-    scores: Scores
-    errors: Scores
-
-
-def _run(sequence: Sequence, state: np.ndarray, request: _Request) -> Result:
-    schedule, settings, noise, count, seed = request
-    check_schedule(schedule, settings)
-    if isinstance(noise, Noise):
-        shots = plan_shots(schedule, noise, settings, count, seed, scored_inputs(sequence))
-        check_shots(shots, settings)
-        return Result(sequence, state, request, _Means(shots, *mean_scores(sequence, shots, settings)))
-    refuse_needless_shots(noise, count)
-    with progress_bar(f"simulating ({settings.model})") as advance:
-        return Result(sequence, state, request, Evolution(schedule, settings, advance).gate()[0])
+def _run(sequence: Sequence, state: np.ndarray, conditions: Conditions, schedule: Schedule) -> Result:
+    shots = plan_shots(schedule, conditions, scored_inputs(sequence) if conditions.has_errors else None)
+    check_shots(shots)
+    if conditions.noise:
+        with progress_bar(f"simulating {len(shots)} shots ({conditions.model})") as advance:
+            return Result(sequence, state, shots, mean_scores(sequence, shots, advance))
+    with progress_bar(f"simulating ({conditions.model})") as advance:
+        return Result(sequence, state, shots, mean_gate(shots, advance))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,8 +122,9 @@ class Result(Tabular):
 
     sequence: Sequence
     initial: np.ndarray
-    _request: _Request
-    _outcome: np.ndarray | _Means  # the one propagator or channel, or the means over shots
+    _shots: Shots
+    # The propagator or channel; or under a `Noise` only the scores and their standard errors, which cost less.
+    _outcome: np.ndarray | tuple[Scores, Scores]
 
     def __post_init__(self) -> None:
         checks.settle(self, initial=checks.array(self.initial, "the initial state", self.initial.ndim))
@@ -155,22 +132,22 @@ class Result(Tabular):
     @property
     def model(self) -> str:
         """The model that was simulated."""
-        return self._request.settings.model
+        return self._shots.conditions.model
 
     @property
     def engine(self) -> str:
         """The engine that ran."""
-        return self._request.settings.engine
+        return self._shots.conditions.engine
 
     @property
     def noise(self) -> Noise | bool:
         """The `Noise`, or whether decay and dephasing alone were included."""
-        return self._request.noise
+        return self._shots.conditions.noise_as_given
 
     @property
     def shots(self) -> int | None:
         """The number of a `Noise`'s shots that were run: nodes of a quadrature, or random ones."""
-        return len(self._outcome.shots) if isinstance(self._outcome, _Means) else None
+        return len(self._shots) if self._shots.conditions.noise else None
 
     @property
     def standard_error(self) -> float | None:
@@ -185,7 +162,7 @@ class Result(Tabular):
     @property
     def tolerance(self) -> float:
         """The error aimed at in each entry of the propagator."""
-        return self._request.settings.tolerance
+        return self._shots.conditions.tolerance
 
     @cached_property
     def propagator(self) -> Qobj:
@@ -223,7 +200,7 @@ class Result(Tabular):
     @property
     def error(self) -> float | None:
         """max |M - G|, with the global phase left in. None with noise."""
-        return _defined(self._scores.error)
+        return None if self.noise else _defined(self._scores.error)
 
     @property
     def error_budget(self) -> dict[str, float] | None:
@@ -241,7 +218,7 @@ class Result(Tabular):
         pulses = self.without_noise._rest_under("rwa")
         parts = {"pulses": pulses, "leakage": closed.leakage}
         if self.model != "rwa":
-            driven = self.without_noise._rest_under(self._request.settings.drive_model)
+            driven = self.without_noise._rest_under(self._shots.conditions.drive_model)
             parts["crosstalk"] = driven - pulses
             if self.model == "played":
                 parts["instrument"] = closed.infidelity - closed.leakage - driven
@@ -274,23 +251,23 @@ class Result(Tabular):
     @cached_property
     def times(self) -> np.ndarray:
         """The times of `states` and `populations`, in seconds. They hold every pulse's start and end."""
-        return checks.array(sample_times(self._request.schedule), "the times", 1, real=True)
+        return checks.array(sample_times(self._shots.nominal), "the times", 1, real=True)
 
     @cached_property
     def states(self) -> tuple[Qobj, ...]:
         """The state at each time: kets, or density matrices if it is mixed. The last includes the closing frame."""
-        return tuple(self._qobj(state, "ket" if state.ndim == 1 else "oper") for state in self._history)
+        return tuple(self._qobj(state, "ket" if state.ndim == 1 else "oper") for state in self._history.value)
 
     @property
     def populations(self) -> np.ndarray:
         """Shape (times, levels). For a pair, the joint levels."""
-        history = self._history
+        history = self._history.value
         return np.abs(history) ** 2 if history.ndim == 2 else history.diagonal(axis1=1, axis2=2).real.copy()
 
     @property
     def population_standard_errors(self) -> np.ndarray | None:
         """Those of `populations`, if the shots were random. Otherwise None."""
-        return self._mean_history[1].diagonal(axis1=1, axis2=2).copy() if self._errors else None
+        return self._history.error.diagonal(axis1=1, axis2=2).copy() if self._errors else None
 
     def atom_populations(self, atom: int) -> np.ndarray:
         """The populations of one atom of a pair.
@@ -324,26 +301,25 @@ class Result(Tabular):
 
     @cached_property
     def _scores(self) -> Scores:
-        if isinstance(self._outcome, _Means):
-            return self._outcome.scores
-        decay = self._request.settings.noise
-        return score(self.sequence, self._outcome[:, encoded(self.sequence, decay)][None], decay)
+        if isinstance(self._outcome, tuple):
+            return self._outcome[0]
+        mixed = self._shots.conditions.mixed
+        return score(self.sequence, self._outcome[:, encoded(self.sequence, mixed)][None], mixed)
 
     @property
     def _errors(self) -> Scores | None:
-        if isinstance(self._outcome, _Means) and self._outcome.shots.sampled:
-            return self._outcome.errors
-        return None
+        return self._outcome[1] if self._shots.sampled else None
 
     @property
     def _gate(self) -> np.ndarray:
-        if isinstance(self._outcome, _Means):
-            return mean_channel(self._outcome.shots, self._request.settings)
-        return self._outcome
+        if not isinstance(self._outcome, tuple):
+            return self._outcome
+        with progress_bar("building the channel") as advance:
+            return mean_gate(self._shots, advance)
 
     @cached_property
     def _left_out(self) -> LeftOut:
-        return estimate_left_out(self._request.schedule, self.sequence.encoding)
+        return estimate_left_out(self._shots.nominal, self.sequence.encoding)
 
     @cached_property
     def _alone(self) -> dict[str, Result]:
@@ -351,7 +327,7 @@ class Result(Tabular):
         causes: dict[str, Noise | bool] = {}
         if isinstance(self.noise, Noise):
             causes = {source: self.noise.only(source) for source in self.noise.sources}
-        if self._request.settings.noise:
+        if self._shots.conditions.decay:
             causes["decoherence"] = True
         return {
             cause: self._with_noise(noise) if len(causes) > 1 else self for cause, noise in causes.items()
@@ -364,36 +340,22 @@ class Result(Tabular):
     def _rest_under(self, model: str) -> np.ndarray:
         """The infidelity less the leakage, under this model or a simpler one."""
         if model not in self._by_model:
-            settings = replace(self._request.settings, model=model)
-            request = self._request._replace(schedule=settings.schedule_of(self.sequence), settings=settings)
-            self._by_model[model] = _run(self.sequence, self.initial, request)._scores
+            conditions = replace(self._shots.conditions, model=model)
+            result = _run(self.sequence, self.initial, conditions, conditions.schedule_of(self.sequence))
+            self._by_model[model] = result._scores
         return self._by_model[model].infidelity - self._by_model[model].leakage
 
     def _with_noise(self, noise: Noise | bool) -> Result:
-        settings = replace(self._request.settings, noise=has_decay(noise, self.sequence.atom))
-        shots = self._request.shots if isinstance(noise, Noise) else None
-        request = self._request._replace(settings=settings, noise=noise, shots=shots)
-        return _run(self.sequence, self.initial, request)
+        conditions = self._shots.conditions.with_noise(noise, self.sequence.atom)
+        return _run(self.sequence, self.initial, conditions, self._shots.nominal)
 
     @cached_property
-    def _history(self) -> np.ndarray:
-        """Shape (times, levels) for a ket, or (times, levels, levels)."""
-        schedule, settings, *_ = self._request
-        if isinstance(self._outcome, _Means):
-            return self._mean_history[0]
+    def _history(self) -> Mean:
         with progress_bar("following the state") as advance:
-            evolution = Evolution(schedule, settings, advance)
-            if self.initial.ndim == 1 and not self.noise:
-                return evolution.history(self.initial[:, None], self.times)[0, ..., 0]
-            return density_history(evolution, self.initial, self.times)[0]
-
-    @cached_property
-    def _mean_history(self) -> tuple[np.ndarray, np.ndarray]:
-        assert isinstance(self._outcome, _Means)
-        return mean_history(self._outcome.shots, self._request.settings, self.initial, self.times)
+            return mean_history(self._shots, self.initial, self.times, advance)
 
     def _qobj(self, matrix: np.ndarray, kind: str) -> Qobj:
-        from pulses.simulation.qutip_objects import as_qobj
+        from pulses.simulation.qutip.objects import as_qobj
 
         return as_qobj(self.sequence.atom, matrix, kind)
 

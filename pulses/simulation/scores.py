@@ -17,10 +17,10 @@ class Scores(NamedTuple):
     error: np.ndarray
 
 
-def encoded(sequence: Sequence, noise: bool) -> np.ndarray:
+def encoded(sequence: Sequence, mixed: bool) -> np.ndarray:
     """The rows and columns of a propagator or channel that belong to the encoded levels."""
     levels = np.array(sequence.encoding)
-    return np.add.outer(levels * sequence.atom.n, levels).ravel() if noise else levels
+    return np.add.outer(levels * sequence.atom.n, levels).ravel() if mixed else levels
 
 
 def scored_inputs(sequence: Sequence) -> np.ndarray:
@@ -28,22 +28,22 @@ def scored_inputs(sequence: Sequence) -> np.ndarray:
     return sequence.goal.inputs if sequence.goal else np.eye(sequence.atom.n)[:, sequence.encoding]
 
 
-def score(sequence: Sequence, columns: np.ndarray, noise: bool) -> Scores:
-    """Scores from the `encoded` columns of a batch of propagators or, with noise, of channels.
+def score(sequence: Sequence, columns: np.ndarray, mixed: bool) -> Scores:
+    """Scores from the `encoded` columns of a batch of propagators or, if `mixed`, of channels.
 
     A prepared state is scored as a gate with the one column that its initial ket selects.
     """
-    block, target = columns[:, encoded(sequence, noise)], sequence.target
+    block, target = columns[:, encoded(sequence, mixed)], sequence.target
     n = inputs = len(sequence.encoding)
     if sequence.initial is not None and target is not None:
         ket, target, inputs = sequence.initial[:, None], target[:, None], 1
-        block = block @ (np.kron(ket.conj(), ket) if noise else ket)
+        block = block @ (np.kron(ket.conj(), ket) if mixed else ket)
     undefined = np.full(len(block), np.nan)
-    kept = block[:, :: n + 1, :: inputs + 1].real if noise else np.abs(block) ** 2
+    kept = block[:, :: n + 1, :: inputs + 1].real if mixed else np.abs(block) ** 2
     leakage = 1 - kept.sum(axis=(1, 2)) / inputs
     if target is None:
         return Scores(undefined, leakage, undefined)
-    if noise:
+    if mixed:
         overlap = (np.kron(target, target.conj()) * block).sum(axis=(1, 2)).real
         return Scores(1 - overlap / inputs**2, leakage, undefined)
     overlap = np.abs((target.conj() * block).sum(axis=(1, 2))) ** 2

@@ -1,5 +1,6 @@
-"""The initial state."""
+"""The initial state, and states as the columns that are carried through a schedule."""
 
+import math
 import numbers
 from typing import Any
 
@@ -52,3 +53,29 @@ def _ket_or_density_matrix(initial: Any, sequence: Sequence) -> np.ndarray:
     if state.ndim == 1:
         return as_ket(given, "the initial ket", dims)
     return as_density_matrix(given, "the initial density matrix", dims)
+
+
+def starting_columns(state: np.ndarray, mixed: bool) -> np.ndarray:
+    """A ket or density matrix as the columns that an `Evolution` carries. A mixture is several weighted kets."""
+    if mixed:
+        density = np.outer(state, state.conj()) if state.ndim == 1 else state
+        return density.T.reshape(-1, 1)
+    if state.ndim == 1:
+        return state[:, None]
+    weights, kets = np.linalg.eigh(state)
+    return kets[:, weights > 0] * np.sqrt(weights[weights > 0])
+
+
+def density_matrices(columns: np.ndarray, mixed: bool) -> np.ndarray:
+    """Such columns (..., rows, columns) as density matrices (..., levels, levels)."""
+    if not mixed:
+        return columns @ columns.conj().mT
+    n = math.isqrt(columns.shape[-2])
+    return columns.reshape(*columns.shape[:-2], n, n).mT
+
+
+def populations_of(columns: np.ndarray, mixed: bool) -> np.ndarray:
+    """Their diagonals (..., levels)."""
+    if not mixed:
+        return (np.abs(columns) ** 2).sum(axis=-1)
+    return columns[..., :: math.isqrt(columns.shape[-2]) + 1, 0].real

@@ -18,3 +18,8 @@ def progress_bar(title: str) -> Iterator[Callable[[float], object]]:
     layout = "{l_bar}{bar}| {elapsed}<{remaining}"
     with tqdm(desc=title, total=1, delay=DELAY, leave=False, miniters=0, bar_format=layout) as bar:
         yield lambda share: bar.update(min(share, 1 - bar.n))
+
+
+def scale_progress(advance: Callable[[float], object], factor: float) -> Callable[[float], object]:
+    """For a share of the work that reports as if it were the whole."""
+    return lambda share: advance(factor * share)

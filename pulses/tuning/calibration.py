@@ -10,12 +10,11 @@ import numpy as np
 from pulses.devices.noise import Noise
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
-from pulses.sequences.moving import stop_running
+from pulses.sequences.actual_device import written_out
 from pulses.sequences.records import DRIVEN_PHASES, Calibration, claims_after_change
 from pulses.sequences.retiming import lasting_steps
 from pulses.sequences.sequence import Sequence, checked_sequence
-from pulses.sequences.transplanting import written_out
-from pulses.simulation.noise import jump_operators
+from pulses.sequences.time_shift import stop_running
 from pulses.support.least_squares import Effort
 from pulses.support.progress import progress_bar
 from pulses.tuning.checking import Check, check, check_settings, simulated_infidelity, total_infidelity
@@ -130,7 +129,7 @@ def _search(
 ) -> tuple[Sequence, Stop]:
     """The best sequence, which is `sequence` itself if nothing better was found."""
     start, tones = problem.judge(sequence), lower(sequence).tones
-    for_total = request.noise and bool(jump_operators(sequence.atom))
+    for_total = request.noise and bool(sequence.atom.jump_operators)
     is_within = start.infidelity <= (problem.goal if request.portable else problem.tolerance)
     if is_within and not for_total:
         if request.model == "rwa" and request.robust is None and not any(tone.detuning for tone in tones):

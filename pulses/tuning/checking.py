@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pulses.sequences.sequence import Sequence
-from pulses.simulation.evolution import Evolution
-from pulses.simulation.feasibility import estimated_seconds
-from pulses.simulation.scores import encoded, score
-from pulses.simulation.settings import Settings
+from pulses.simulation.conditions import Conditions
+from pulses.simulation.noise.means import mean_scores
+from pulses.simulation.noise.shots import plan_shots
+from pulses.simulation.run_time import estimate_seconds
 from pulses.tuning.copies import in_random_frames
 from pulses.tuning.problem import infidelities
 from pulses.tuning.work import judging_work
@@ -41,31 +41,32 @@ def check(
     Under "played" the figure elsewhere is that of "crosstalk", since the samples would differ for each copy.
     """
     if engine is None:
-        on_qutip = estimated_seconds(sequence, check_settings(model, "qutip", tolerance))
+        conditions = check_settings(model, "qutip", tolerance)
+        on_qutip = estimate_seconds(conditions.schedule_of(sequence), conditions)
         engine = "qutip" if on_qutip <= max(search_seconds, _BRIEF) else "native"
     settings = check_settings(model, engine, tolerance)
     infidelity, model = simulated_infidelity(sequence, settings), settings.drive_model
     affordable = _MOST_COPIES * _BRIEF / 4 / max(judging_work(sequence, model, _MOST_COPIES), 1e-9)
     count = int(np.clip(affordable, _FEWEST_COPIES, _MOST_COPIES))
     copies = in_random_frames(sequence.atom, count, rng, _LONGEST_WAIT * sequence.duration)
-    elsewhere = infidelities(sequence, copies, Settings(model, "native", False, min(tolerance, 1e-7)))
+    elsewhere = infidelities(sequence, copies, Conditions(model, "native", False, min(tolerance, 1e-7)))
     return Check(infidelity, engine, float(elsewhere.mean()))
 
 
-def check_settings(model: str, engine: str, tolerance: float) -> Settings:
+def check_settings(model: str, engine: str, tolerance: float) -> Conditions:
     """The native engine did the search, and so checks at a far tighter tolerance than it had there."""
     accuracy = (
         min(tolerance / 10, 1e-7) if engine == "qutip" else float(np.clip(tolerance / 100, 1e-13, 1e-9))
     )
-    return Settings(model, engine, False, accuracy)
+    return Conditions(model, engine, False, accuracy)
 
 
 def total_infidelity(sequence: Sequence, model: str) -> float:
     """With decay and dephasing, from t = 0."""
-    return simulated_infidelity(sequence, Settings(model, "native", True, 1e-8))
+    return simulated_infidelity(sequence, Conditions(model, "native", True, 1e-8))
 
 
-def simulated_infidelity(sequence: Sequence, settings: Settings) -> float:
+def simulated_infidelity(sequence: Sequence, settings: Conditions) -> float:
     """As `simulate` gives it."""
-    columns = Evolution(settings.schedule_of(sequence), settings).gate(encoded(sequence, settings.noise))
-    return float(score(sequence, columns, settings.noise).infidelity[0])
+    scores, _ = mean_scores(sequence, plan_shots(settings.schedule_of(sequence), settings))
+    return scores.infidelity.item()

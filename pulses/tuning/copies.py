@@ -8,7 +8,7 @@ import numpy as np
 
 from pulses.devices.device import Device
 from pulses.schedule import Schedule, Waveform
-from pulses.schedule.errors import Offsets, with_errors
+from pulses.schedule.errors import ControlErrors, with_errors
 from pulses.sequences.frames import frame_turn
 
 
@@ -24,14 +24,14 @@ class Copies:
         For each atom, the virtual phases that come before the gate, in radians.
     waits : array (copies,), optional
         How late the gate starts, in seconds.
-    offsets : Offsets, optional
+    offsets : ControlErrors, optional
         Control errors, each an array (copies,).
     """
 
     weights: np.ndarray
     frames: tuple[np.ndarray, ...] | None = None
     waits: np.ndarray | None = None
-    offsets: Offsets | None = None
+    offsets: ControlErrors | None = None
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -42,7 +42,7 @@ class Copies:
             self.weights[chosen],
             self.frames and tuple(frame[chosen] for frame in self.frames),
             None if self.waits is None else self.waits[chosen],
-            self.offsets and Offsets(*(error[chosen] for error in self.offsets)),
+            self.offsets and ControlErrors(*(error[chosen] for error in self.offsets)),
         )
 
     def play(self, schedule: Schedule) -> Schedule:

@@ -2,8 +2,8 @@
 
 The residuals are each copy's kets minus the wanted ones, each pulse's load above the ceiling, and the root of
 what time costs. Their sum of squares is about the mean infidelity. The chain rule through the blocks, the frame
-and the timeline is exact. So is a pulse's response to a change of its Hamiltonian, unless that has fast terms:
-then it is a difference within one batch of the native engine.
+and the timeline is exact. A pulse's response to a change of its Hamiltonian is a
+difference within one batch of the native engine.
 """
 
 from __future__ import annotations
@@ -17,11 +17,10 @@ from pulses.devices.device import joint_levels, local_encodings, sizes
 from pulses.schedule import Schedule, Waveform, lower
 from pulses.sequences.frames import add_frames
 from pulses.sequences.sequence import Sequence
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import Settings
 from pulses.tuning.blocks import apply_block, blocks_of
 from pulses.tuning.copies import Copies
-from pulses.tuning.derivatives import first_order_changes
 from pulses.tuning.knobs import Knobs
 from pulses.tuning.rules import Rules
 from pulses.tuning.timeline import Timeline
@@ -49,7 +48,7 @@ class Fit:
     ----------
     sequence : Sequence
         The pulses to start from, with a target.
-    settings : Settings
+    settings : Conditions
         The model and the engine's accuracy.
     jacobian_model : str
         A cheaper model that responds to the knobs in the same way.
@@ -62,7 +61,7 @@ class Fit:
     def __init__(
         self,
         sequence: Sequence,
-        settings: Settings,
+        settings: Conditions,
         jacobian_model: str,
         copies: Copies,
         rules: Rules,
@@ -76,7 +75,7 @@ class Fit:
         self.rules = rules
         self.drive_time = drive_time
         self._settings = settings
-        self._slope_settings = Settings(jacobian_model, "native", False, _SLOPE_ACCURACY)
+        self._slope_settings = Conditions(jacobian_model, "native", False, _SLOPE_ACCURACY)
         self._sizes = sizes(sequence.atom)
         schedule = lower(sequence)
         in_a_field = copies.offsets is not None and copies.offsets.field.any()
@@ -200,9 +199,7 @@ class Fit:
         stretches = stretch * (1 + steps[:, -1])
         evolution = self._evolution(k, own, starts, stretches, self._slope_settings)
         before = forward.kets[k]
-        if (exact := first_order_changes(evolution.schedule, self.jacobian_model, len(steps))) is not None:
-            changes = apply_block(knobs.block, self._sizes, exact.swapaxes(0, 1), before)
-        elif knobs.block.atom is None:
+        if knobs.block.atom is None:
             changes = self._differences(evolution.carry(before.repeat(len(steps), axis=0)))
         else:
             changes = apply_block(knobs.block, self._sizes, self._differences(evolution.gate()), before)
@@ -211,7 +208,7 @@ class Fit:
         return changes / _STEP, stiffness * (loads[1:] - loads[0]) / _STEP
 
     def _evolution(
-        self, k: int, own: np.ndarray, start: np.ndarray, stretch: np.ndarray, settings: Settings
+        self, k: int, own: np.ndarray, start: np.ndarray, stretch: np.ndarray, settings: Conditions
     ) -> Evolution:
         """Of some variants of block k in every copy. The variants of one copy lie side by side in the batch."""
         block = self.knobs[k].block

@@ -29,9 +29,8 @@ from pulses.schedule.drive import MODELS
 from pulses.sequences.envelope import Envelope
 from pulses.sequences.gate_set import ANGLES, CalibratedPulse, GateSet, check_one_atom
 from pulses.sequences.sequence import Sequence
-from pulses.simulation.feasibility import check_feasible
-from pulses.simulation.noise import jump_operators
-from pulses.simulation.settings import Settings
+from pulses.simulation.conditions import Conditions
+from pulses.simulation.run_time import check_sequence
 from pulses.support import checks
 from pulses.support.least_squares import Effort
 from pulses.support.progress import progress_bar
@@ -74,7 +73,7 @@ def calibrate_gate_set(
     tree = _choose_tree(atom, _encoding(atom, levels), model)
     if model == "rwa":
         warn_if_unresolved(atom, {transition.levels for transition in tree.transitions.values()})
-    for_total = noise and bool(jump_operators(atom))
+    for_total = noise and bool(atom.jump_operators)
     generic = plan_in_fixed_angles(_generic_gate(tree), tree)
     shares = round(sum(abs(c) for layer in generic.layers for c in layer.values()) / (np.pi / 4))
     aim = Aim(model, _MARGIN * tolerance / shares * tree.encoded / tree.n, 0.0, instrument)
@@ -157,7 +156,7 @@ def _tune_pulses(
     pulses = []
     for done, (pair, angle) in enumerate(wanted):
         plain = _plain_rotation(tree, pair, ANGLES[angle])
-        check_feasible(plain, check_settings(aim.model, "native", aim.tolerance))
+        check_sequence(plain, check_settings(aim.model, "native", aim.tolerance))
         if for_total:
             aim = aim._replace(decay_rate=max(_decoherence(plain), 0) / plain.duration)
         share = max(allowance, 0) / (len(wanted) - done)
@@ -187,7 +186,7 @@ def _worst_pulse(gate_set: GateSet) -> tuple[float, str]:
 
 def _mean_infidelity(gate_set: GateSet, tolerance: float, rng: np.random.Generator) -> float:
     """Of as many random gates as a few seconds allow, each after random waits and virtual phases."""
-    settings = Settings(
+    settings = Conditions(
         gate_set.model, "native", False, float(np.clip(1e-3 * np.sqrt(tolerance), 1e-12, 1e-7))
     )
     means: list[float] = []
@@ -207,5 +206,5 @@ def _mean_decoherence(gate_set: GateSet, rng: np.random.Generator) -> float:
 
 def _decoherence(sequence: Sequence) -> float:
     """What decay and dephasing add to the infidelity. Crosstalk hardly changes it, and so it is taken under rwa."""
-    with_decay, without = (Settings("rwa", "native", noise, 1e-9) for noise in (True, False))
+    with_decay, without = (Conditions("rwa", "native", noise, 1e-9) for noise in (True, False))
     return simulated_infidelity(sequence, with_decay) - simulated_infidelity(sequence, without)

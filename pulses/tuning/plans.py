@@ -11,9 +11,9 @@ from dataclasses import replace
 from pulses.compiler import compile
 from pulses.schedule import Waveform, lower
 from pulses.sequences.envelope import Envelope
-from pulses.sequences.moving import stop_running
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Pulse
+from pulses.sequences.time_shift import stop_running
 from pulses.sequences.timing import change_pulses
 from pulses.tuning.knobs import is_far_detuned
 from pulses.tuning.rules import Rules

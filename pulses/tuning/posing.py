@@ -11,8 +11,8 @@ from pulses import limits
 from pulses.devices.device import local_encodings
 from pulses.errors import InputError
 from pulses.sequences.sequence import Sequence
-from pulses.simulation.feasibility import check_feasible
-from pulses.simulation.settings import Settings
+from pulses.simulation.conditions import Conditions
+from pulses.simulation.run_time import check_sequence
 from pulses.support import checks
 from pulses.support.least_squares import Effort
 from pulses.tuning.checking import check_settings
@@ -40,9 +40,9 @@ def check_request(sequence: Sequence, request: Request) -> None:
         )
     for atom in sequence.atom.atoms:
         checks.integer(atom.n, "the number of levels of an atom to calibrate", 2, limits.OPTIMIZED_LEVELS)
-    check_feasible(sequence, check_settings(request.model, request.engine or "native", request.tolerance))
+    check_sequence(sequence, check_settings(request.model, request.engine or "native", request.tolerance))
     if request.noise:
-        check_feasible(sequence, Settings(request.model, "native", True, 1e-8))
+        check_sequence(sequence, Conditions(request.model, "native", True, 1e-8))
 
 
 def pose_problem(sequence: Sequence, request: Request, effort: Effort, rng: np.random.Generator) -> Problem:

@@ -9,8 +9,8 @@ import numpy as np
 
 from pulses.schedule import lower
 from pulses.sequences.sequence import Sequence
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import Settings
 from pulses.support.least_squares import Effort, least_squares
 from pulses.tuning.copies import NOMINAL, Copies
 from pulses.tuning.fit import Fit
@@ -138,14 +138,14 @@ class Problem:
         return fit.align_frame(x)
 
     @property
-    def _settings(self) -> Settings:
+    def _settings(self) -> Conditions:
         """An error in the kets enters the infidelity times the root of the infidelity."""
-        return Settings(
+        return Conditions(
             self.model, "native", False, float(np.clip(1e-3 * np.sqrt(self.tolerance), 1e-12, 1e-6))
         )
 
 
-def infidelities(sequence: Sequence, copies: Copies, settings: Settings) -> np.ndarray:
+def infidelities(sequence: Sequence, copies: Copies, settings: Conditions) -> np.ndarray:
     """Each copy's infidelity, without decoherence."""
     assert sequence.goal is not None
     wanted = copies.turn(sequence.goal.outputs)

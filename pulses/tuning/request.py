@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pulses.devices.noise import Noise
 from pulses.errors import InputError
 from pulses.sequences.records import CALIBRATION_MODELS
-from pulses.simulation.settings import ENGINES, TOLERANCE, Settings
+from pulses.simulation.conditions import ENGINES, TOLERANCE, Conditions
 from pulses.support import checks
 
 
@@ -29,7 +29,7 @@ class Request:
     @property
     def drive_model(self) -> str:
         """The model of the search. An instrument's samples undo its response, and so play what "crosstalk" does."""
-        return Settings(self.model, "native", False, TOLERANCE).drive_model
+        return Conditions(self.model, "native", False, TOLERANCE).drive_model
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model to calibrate for", CALIBRATION_MODELS)

@@ -49,7 +49,7 @@ def _run_seconds(sequence: Sequence, model: str, batch: int, stretch: float) -> 
     """Of a batch on the native engine, with pulses that are longer by the factor `stretch`."""
     sample, seconds = np.zeros(min(batch, _SAMPLE), int), 0.0
     for segment in all_segments(lower(sequence)):
-        if any(waveform.transition for waveform in segment.waveforms):
+        if segment.is_driven:
             drive = drive_of(segment._replace(duration=segment.duration * stretch), model).members(sample)
             seconds += _SEGMENT + batch * (_MEMBER + _MEMBER_ENTRY * drive.n**2)
             seconds += estimate_seconds(drive, None, 1e-7) * batch / len(sample)

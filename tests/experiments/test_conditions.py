@@ -9,8 +9,8 @@ import pytest
 import pulses as ps
 from pulses import Hum, Noise, Spectrum, randomized_benchmarking, scan
 from pulses.experiments.random_gates import RandomGates
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import Settings
 from tests.systems import distance, qubit
 
 FAST = qubit(rabi=1e12, frequency=1e15, sensitivity=1e10, t2=1e-4)
@@ -83,7 +83,7 @@ def test_each_experiment_plays_what_the_instrument_puts_out():
     transmon, awg = ps.Atom.load("transmon"), ps.Instrument(sample_rate=1e9, bandwidth=150e6, bits=4)
     compile = partial(ps.compile, atom=transmon, instrument=awg)
     gate = compile(ps.gates.shift(2))
-    settings = Settings("played", "native", False, 1e-9)
+    settings = Conditions("played", "native", False, 1e-9)
 
     def final(sequence):
         return Evolution(settings.schedule_of(sequence), settings).gate()[0]

@@ -15,7 +15,7 @@ MANY = np.linspace(-0.1, 0.1, 100)
 
 @pytest.fixture(autouse=True)
 def tasks_of_16_points(monkeypatch):
-    monkeypatch.setattr("pulses.experiments.sweeping.points_per_task", lambda *_: 16)
+    monkeypatch.setattr("pulses.experiments.sweeps.points_per_task", lambda *_: 16)
 
 
 @pytest.mark.parametrize("engine", ["native", "qutip"])
@@ -187,7 +187,8 @@ class Faulty(Executor):
         (KeyboardInterrupt, r"16-99\): interrupted", 84),
     ],
 )
-def test_finished_points_are_kept(fault, message, missing, tmp_path):
+def test_finished_points_are_kept(fault, message, missing, tmp_path, monkeypatch):
+    monkeypatch.setattr("pulses.experiments.interpolation._SHARE", 0)
     with pytest.warns(ps.PulsesWarning, match=message):
         sweep = ps.sweep(FLIP, amplitude=MANY, executor=Faulty(fault))
     assert sweep.missing.sum() == missing
@@ -221,7 +222,7 @@ def test_refusals(sequence, options, cause):
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-8])
 def test_every_point_keeps_the_tolerance_when_its_neighbours_are_easier(tolerance, monkeypatch):
-    monkeypatch.setattr("pulses.experiments.sweeping.points_per_task", lambda *_: 96)
+    monkeypatch.setattr("pulses.experiments.sweeps.points_per_task", lambda *_: 96)
     options = {"amplitude": np.repeat([-1, -0.99, 0, 3], 24), "model": "crosstalk"}
     loose, exact = (ps.sweep(random_sequence(7, 4), tolerance=t, **options) for t in (tolerance, 1e-13))
     assert distance(loose.error, exact.error) < tolerance

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import pulses as ps
-from pulses.experiments import workers
-from pulses.experiments.batching import batch_populations
-from pulses.experiments.tasks import Task, run_tasks
+from pulses.experiments import runner
+from pulses.experiments.runner import Task, run_tasks
 from pulses.schedule import lower
-from pulses.simulation.settings import Settings
+from pulses.simulation.conditions import Conditions
+from pulses.simulation.evolution import Evolution
 from tests.systems import distance, qubit
 
 FLIP = ps.compile(ps.gates.shift(2), qubit(), envelope="square")
@@ -26,7 +26,8 @@ def assert_right_where_finished(sweep):
 
 @pytest.fixture
 def one_point_in_a_task(monkeypatch):
-    monkeypatch.setattr("pulses.experiments.tasks._LONGEST", 1e-9)
+    monkeypatch.setattr("pulses.experiments.runner._LONGEST", 1e-9)
+    monkeypatch.setattr("pulses.experiments.interpolation._SHARE", 0)
 
 
 class Cancelling(ThreadPoolExecutor):
@@ -106,7 +107,7 @@ def test_a_sweep_runs_inside_a_multiprocessing_pool():
 def test_windows_gets_at_most_61_processes(platform, processes, monkeypatch):
     monkeypatch.delattr(os, "sched_getaffinity", raising=False)
     monkeypatch.setattr(os, "cpu_count", lambda: 128)
-    monkeypatch.setattr(workers, "sys", type("System", (), {"platform": platform}))
+    monkeypatch.setattr(runner, "sys", type("System", (), {"platform": platform}))
     asked = []
 
     class Recording(ThreadPoolExecutor):
@@ -114,7 +115,7 @@ def test_windows_gets_at_most_61_processes(platform, processes, monkeypatch):
             asked.append(count)
             super().__init__(1)
 
-    monkeypatch.setattr(workers, "ProcessPoolExecutor", Recording)
+    monkeypatch.setattr(runner, "ProcessPoolExecutor", Recording)
     assert_right_where_finished(ps.sweep(FLIP, amplitude=[0.1], engine="qutip"))
     assert asked == [processes]
 
@@ -148,7 +149,7 @@ def test_a_long_task_ends_with_its_interrupted_run():
         started.set()
         try:
             for _ in range(10**6):
-                batch_populations(schedule, Settings("rwa", "native", False, 1e-9), np.eye(2))
+                Evolution(schedule, Conditions("rwa", "native", False, 1e-9), runner.keep_going).gate()
         except CancelledError:
             ended.set()
 

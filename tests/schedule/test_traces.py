@@ -2,10 +2,10 @@ import numpy as np
 
 import pulses as ps
 from pulses.schedule import lower
-from pulses.schedule.errors import Offsets, with_errors, with_traces
+from pulses.schedule.errors import ControlErrors, with_errors, with_traces
 from pulses.schedule.segments import breakpoints
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import Settings
 from tests.systems import distance, random_atom, random_steps
 
 
@@ -22,8 +22,8 @@ def test_constant_traces_are_the_errors_of_a_sweep():
     ]
     schedule = lower(ps.Sequence(ps.Pair(first, second, chi=1e6), steps))
     edges = np.union1d(breakpoints(schedule).times, rng.uniform(0, schedule.duration, 12))
-    offsets = Offsets(*np.array([[0.05, -0.1], [3e5, -1e5], [0.03, -0.06], [1e-5, -2e-5]]))
-    traces = Offsets(*(np.repeat(error[:, None], len(edges) - 1, axis=1) for error in offsets))
-    settings = Settings("crosstalk", "native", False, 1e-10)
+    offsets = ControlErrors(*np.array([[0.05, -0.1], [3e5, -1e5], [0.03, -0.06], [1e-5, -2e-5]]))
+    traces = ControlErrors(*(np.repeat(error[:, None], len(edges) - 1, axis=1) for error in offsets))
+    settings = Conditions("crosstalk", "native", False, 1e-10)
     cut, whole = with_traces(schedule, edges, traces), with_errors(schedule, offsets)
     assert distance(Evolution(cut, settings).gate(), Evolution(whole, settings).gate()) < 1e-9

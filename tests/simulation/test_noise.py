@@ -10,10 +10,10 @@ from scipy.special import j0
 import pulses as ps
 from pulses.devices.noise import Hum, Noise, Spectrum
 from pulses.schedule import lower
-from pulses.schedule.errors import Offsets, with_errors
+from pulses.schedule.errors import ControlErrors, with_errors
 from pulses.simulation import filter_function
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import Settings
 from tests.systems import ENGINES, distance, hamiltonian, integrated, qubit, random_sequence
 
 GAMMA = 1e10  # Hz/T
@@ -269,7 +269,7 @@ def test_an_instruments_padding_does_not_move_the_noises_clock():
 
 def test_slices_that_are_not_judged_still_follow_the_filter_function(monkeypatch):
     """As in a sequence of many gates."""
-    monkeypatch.setattr("pulses.simulation.slices._MOST_JUDGED", 0)
+    monkeypatch.setattr("pulses.simulation.noise.slices._MOST_JUDGED", 0)
     flip, frequencies = ps.compile(ps.gates.shift(2), qubit(), envelope="square"), np.linspace(0, 1e7, 2001)
     white = Spectrum(frequencies, np.full(len(frequencies), 100.0))
     expected = 100 * np.trapezoid(filter_function(flip, frequencies, "detuning"), frequencies)
@@ -278,7 +278,7 @@ def test_slices_that_are_not_judged_still_follow_the_filter_function(monkeypatch
 
 
 def test_slices_that_miss_the_noise_warn(monkeypatch):
-    monkeypatch.setattr("pulses.simulation.slices._MOST_JUDGED", 40)
+    monkeypatch.setattr("pulses.simulation.noise.slices._MOST_JUDGED", 40)
     with pytest.warns(ps.PulsesWarning, match="too fast for .* slices"):
         run(
             ps.compile(ps.gates.shift(2), qubit(), envelope="square"),
@@ -292,8 +292,8 @@ def test_the_quadrature_meets_the_tolerance_on_any_graph(seed):
     sequence, z = random_sequence(seed, 4), np.linspace(-7, 7, 601)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
     for source, sigma in {"amplitude": 0.14, "detuning": 1e6, "timing": 0.03, "field": 1e-4}.items():
-        offsets = Offsets(*np.zeros((4, len(z))))._replace(**{source: sigma * z})
-        settings = Settings("crosstalk", "native", False, 1e-10)
+        offsets = ControlErrors(*np.zeros((4, len(z))))._replace(**{source: sigma * z})
+        settings = Conditions("crosstalk", "native", False, 1e-10)
         gates = Evolution(with_errors(lower(sequence), offsets), settings).gate()
         expected = sum(
             weight * np.kron(gate.conj(), gate) for weight, gate in zip(weights, gates, strict=True)

@@ -8,10 +8,10 @@ import qutip
 
 import pulses as ps
 from pulses.schedule import lower
-from pulses.schedule.errors import Offsets, with_errors
-from pulses.simulation import qutip_engine
+from pulses.schedule.errors import ControlErrors, with_errors
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import Settings
+from pulses.simulation.qutip import engine as qutip_engine
 from tests.schedule import reference
 from tests.systems import distance, gate_of, ladder, qubit, random_sequence
 
@@ -50,7 +50,7 @@ def test_a_channel_is_integrated_a_few_columns_at_a_time(monkeypatch):
 def test_a_long_pulse_takes_several_tables(monkeypatch):
     sequence = random_sequence(2)
     expected = ps.simulate(sequence, model="lab", engine="native").populations
-    monkeypatch.setattr("pulses.simulation.polynomials._VALUES", 16)
+    monkeypatch.setattr("pulses.simulation.qutip.polynomials._VALUES", 16)
     assert distance(ps.simulate(sequence, model="lab").populations, expected) < 1e-8
 
 
@@ -90,12 +90,12 @@ def test_a_large_batch_is_one_system_and_gives_what_its_members_do(model, monkey
     rng = np.random.default_rng(2)
     atom = reference.random_atom(rng)
     sequence = ps.Sequence(atom, [reference.overlap(reference.random_pulses(rng, atom))])
-    errors = Offsets(*rng.normal(size=(4, 20)) * [[0.1], [1e6], [0.05], [0]])
+    errors = ControlErrors(*rng.normal(size=(4, 20)) * [[0.1], [1e6], [0.05], [0]])
     schedule = with_errors(lower(sequence), errors)
     times = np.linspace(0, schedule.duration[0], 7)
-    expected = Evolution(schedule, Settings(model, "native", False, 1e-11)).history(np.eye(3), times)
+    expected = Evolution(schedule, Conditions(model, "native", False, 1e-11)).history(np.eye(3), times)
     monkeypatch.setattr(qutip_engine, "_evolve_one", None)
-    found = Evolution(schedule, Settings(model, "qutip", False, 1e-9)).history(np.eye(3), times)
+    found = Evolution(schedule, Conditions(model, "qutip", False, 1e-9)).history(np.eye(3), times)
     assert distance(found, expected) < 1e-9
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pulses as ps
-from pulses.schedule.errors import Offsets
-from pulses.simulation.settings import Settings
+from pulses.schedule.errors import ControlErrors
+from pulses.simulation.conditions import Conditions
 from pulses.tuning.copies import NOMINAL, Copies, in_random_frames
 from pulses.tuning.fit import Fit
 from pulses.tuning.problem import Problem, infidelities
@@ -19,7 +19,7 @@ LADDER = ps.Atom(
     [replace(level, sensitivity=1e10 * k * k) for k, level in enumerate(TRANSMON.levels[:3])],
     TRANSMON.transitions[:2],
 )
-SETTINGS = Settings("crosstalk", "native", False, 1e-11)
+SETTINGS = Conditions("crosstalk", "native", False, 1e-11)
 CHIRPED = ps.Pulse(20e-9, [ps.Tone((0, 1), 5e6, 0.3, 4e6, 1e-9, chirp=1e15)], "blackman")
 RUNNING = ps.Pulse(15e-9, [ps.Tone((1, 2), 6e6, 1, 7e6, running=True), ps.Tone((0, 1), 2e6)], [0, 1j, 1, 0])
 FULL = ps.Pulse(12e-9, [ps.Tone((0, 1), 16e6)], "flat_top:0.3")
@@ -41,7 +41,7 @@ SEQUENCES = {
 
 
 def disturbed(device):
-    errors = Offsets(*np.array([[0.02, -0.01], [1e6, -2e6], [0.01, 0], [1e-4, -2e-4]]))
+    errors = ControlErrors(*np.array([[0.02, -0.01], [1e6, -2e6], [0.01, 0], [1e-4, -2e-4]]))
     return replace(in_random_frames(device, 2, np.random.default_rng(0)), offsets=errors)
 
 
@@ -93,7 +93,7 @@ def test_a_copy_is_the_gate_after_its_wait_and_frame():
 def test_copies_with_errors_make_a_composite_pulse():
     """A plain pi pulse loses sin^2(pi e / 2) at the amplitude error e."""
     errors, none = np.array([-0.05, 0, 0.05]), np.zeros(3)
-    problem = Problem("rwa", 1e-5, Copies(np.full(3, 1 / 3), offsets=Offsets(errors, none, none, none)))
+    problem = Problem("rwa", 1e-5, Copies(np.full(3, 1 / 3), offsets=ControlErrors(errors, none, none, none)))
     flips = ps.compile(ps.gates.shift(2)) * 5
     tuned = problem.solve(flips, flips.duration, shake=np.random.default_rng(0))
     assert (

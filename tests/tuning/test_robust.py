@@ -7,7 +7,7 @@ import pytest
 
 import pulses as ps
 from pulses.compiler.grid import sample_peak
-from pulses.schedule.errors import Offsets
+from pulses.schedule.errors import ControlErrors
 from pulses.tuning.problem import Problem
 from pulses.tuning.robust.draft import Draft, DraftFit, Price, sequence_of
 from pulses.tuning.robust.ensemble import noisy_copies
@@ -175,7 +175,7 @@ def test_refusals(call, message):
 @pytest.mark.parametrize("fine", [False, True])
 @pytest.mark.parametrize("sources", [1, 2, 3, 4])
 def test_the_copies_have_a_gaussians_moments(sources, fine):
-    copies = noisy_copies(ps.Noise(**dict.fromkeys(Offsets._fields[:sources], 0.1)), 1.0, fine)
+    copies = noisy_copies(ps.Noise(**dict.fromkeys(ControlErrors._fields[:sources], 0.1)), 1.0, fine)
     z = np.array(copies.offsets)[:sources] / 0.1
     assert (z * copies.weights) @ z.T == pytest.approx(np.eye(sources), abs=0.01)
     assert (z**2 * copies.weights) @ z.T**2 == pytest.approx(1 + 2 * np.eye(sources), abs=0.05)
@@ -185,7 +185,7 @@ def test_the_copies_have_a_gaussians_moments(sources, fine):
 def test_the_copies_gather_a_hums_phase():
     copies = noisy_copies(ps.Noise(detuning=ps.Hum(500, 3.0)), 1e-3)
     times = np.array([0.2e-3, 0.5e-3, 1e-3])
-    variance = copies.weights @ Offsets(*copies.gathered(times[None])).detuning ** 2
+    variance = copies.weights @ ControlErrors(*copies.gathered(times[None])).detuning ** 2
     assert variance == pytest.approx(4.5 * (times * np.sinc(500 * times)) ** 2, rel=0.01)
 
 

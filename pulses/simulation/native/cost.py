@@ -39,7 +39,6 @@ WORK = 1.2e-9  # one complex multiplication in the expansion
 _OSCILLATION = 5e-8  # one far term at one mark
 _EIGENVECTORS = 3e-9  # times the levels cubed
 _PRODUCT = 3e-10  # one entry of a step's propagator times one of the state
-_QUTIP_RATIO = 50  # of QuTiP's time to the integrator's
 _LANES = 8
 _LEAST_FOR_TRIALS = 200  # members, so that a trial on one in each lane adds little
 _MOST_SLICED_ROWS = 1024
@@ -503,13 +502,6 @@ def would_expand(drive: Drive, jumps: list[np.ndarray] | None, tolerance: float)
     equation = equation.members(np.arange(PLANNED_TOGETHER) % equation.batch)
     survey = survey_terms(equation)
     return bool(plan_far_parts(equation, survey, guess_pace(survey, tolerance), 1, equation.pattern.rows))
-
-
-def seconds_without_kernel(equation: Equation, tolerance: float) -> float:
-    """Roughly what QuTiP would take for one member, since it resolves every cycle as the integrator does."""
-    first = equation.members([0])
-    pace = guess_pace(survey_terms(first), tolerance)
-    return _QUTIP_RATIO * integration_seconds(first, pace, 1.0, 1, first.pattern.rows)
 
 
 def has_closed_form(drive: Drive, jumps: list[np.ndarray] | None) -> bool:

@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from pulses import limits
-from pulses.errors import InputError, warn
+from pulses.errors import warn
 from pulses.schedule import Schedule
 from pulses.schedule.drive import Drive, drive_of
 from pulses.schedule.segments import all_segments
+from pulses.simulation.conditions import ENGINES, Conditions
+from pulses.simulation.free_evolution import turn
 from pulses.simulation.native import cost
 from pulses.simulation.native.equation import equation_of
 from pulses.simulation.native.failure import KernelError
-from pulses.simulation.noise import jump_operators
-from pulses.simulation.settings import ENGINES, Settings
-from pulses.simulation.waiting import turn
+from pulses.simulation.qutip import cost as qutip_cost
+from pulses.simulation.run_time import refuse_if_long
 
 _failures: list[str] = []  # why a kernel could not be built; it is not tried again
 
@@ -30,7 +30,7 @@ def evolve(
     start: np.ndarray,
     fractions: np.ndarray,
     tolerance: float,
-    advance: Callable[[float], None],
+    advance: Callable[[float], object],
 ) -> np.ndarray:
     """Carry states through one segment that has tones.
 
@@ -64,16 +64,16 @@ def evolve(
             return result if angles is None else turn(result, angles, fractions)
         except KernelError as error:
             _give_up(error)
-    seconds = cost.seconds_without_kernel(equation, tolerance)
-    if seconds > limits.RUN_SECONDS:
-        raise InputError(
-            f"the native engine's kernel could not be built ({_failures[0]}), and QuTiP would take about "
-            f"{seconds / 3600:.2g} hours for one pulse: install Numba afresh, or use a simpler model"
-        )
-    return import_module(ENGINES["qutip"]).evolve(drive, jumps, start, fractions, tolerance, advance)
+    refuse_if_long(
+        qutip_cost.estimate_seconds(drive, jumps),
+        f"the native engine's kernel could not be built ({_failures[0]}), and one pulse would take QuTiP",
+        lambda: "install Numba afresh, or use a simpler model",
+    )
+    engine = import_module(f"{ENGINES['qutip']}.engine")
+    return engine.evolve(drive, jumps, start, fractions, tolerance, advance)
 
 
-def build_kernels(schedule: Schedule, settings: Settings) -> None:
+def build_kernels(schedule: Schedule, conditions: Conditions) -> None:
     """Compile or load the kernels that a run will need, before it is shared among threads.
 
     Only the main thread hears Ctrl-C, so that is the one to wait for the compiler. If a kernel cannot be
@@ -83,18 +83,18 @@ def build_kernels(schedule: Schedule, settings: Settings) -> None:
     ----------
     schedule : Schedule
         What will be run: a few members of the batch, with their largest errors, are enough.
-    settings : Settings
+    conditions : Conditions
         How. Nothing is built for the QuTiP engine, or if every segment has a closed form.
     """
-    if settings.engine != "native" or _failures:
+    if conditions.engine != "native" or _failures:
         return
     try:
         for segment in all_segments(schedule)[: cost.SEGMENTS_SURVEYED]:
-            drive = drive_of(segment, settings.drive_model)
-            jumps = jump_operators(segment.device) if settings.noise else None
+            drive = drive_of(segment, conditions.drive_model)
+            jumps = segment.device.jump_operators if conditions.decay else None
             if drive.levels and not cost.has_closed_form(drive, jumps):
                 _load("collocation").kernel()
-                if cost.would_expand(drive, jumps, settings.tolerance):
+                if cost.would_expand(drive, jumps, conditions.tolerance):
                     _load("expansion").kernel()
                     return
     except KernelError as error:

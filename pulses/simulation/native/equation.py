@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pulses.schedule.drive import Drive
+from pulses.simulation.lindblad import diagonal_angles, dissipator, jump_angles
 from pulses.simulation.native.pattern import Pattern, Places, drive_pattern
 from pulses.simulation.native.series import Series, series_of
-from pulses.simulation.waiting import diagonal_angles
 
 
 class Equation(NamedTuple):
@@ -52,7 +52,7 @@ def equation_of(drive: Drive, jumps: list[np.ndarray] | None) -> tuple[Equation,
     then be turned by exp(-i angles u). If nothing is shifted, or the noise forbids that picture, there are none.
     """
     angles = None
-    if np.count_nonzero(drive.shifts) and all(_turns_as_one(jump, drive.shifts) for jump in jumps or ()):
+    if np.count_nonzero(drive.shifts) and np.abs(jump_angles(jumps, drive.shifts)).max(initial=0) < 1e-13:
         angles, (lower, upper) = drive.shifts, zip(*drive.levels, strict=True)
         drive = replace(drive, beat=drive.beat + (angles[:, upper] - angles[:, lower]), shifts=0 * angles)
         angles = diagonal_angles(angles, jumps is not None)
@@ -70,20 +70,13 @@ def equation_of(drive: Drive, jumps: list[np.ndarray] | None) -> tuple[Equation,
     return Equation(pattern, series, *numbers, constants), angles
 
 
-def _turns_as_one(jump: np.ndarray, shifts: np.ndarray) -> bool:
-    """Whether the shifts give a jump only a phase. On a coupled pair, they tell its entries apart."""
-    rows, columns = jump.nonzero()
-    differences = shifts[:, rows] - shifts[:, columns]
-    return bool(np.abs(differences - differences[:, :1]).max(initial=0) < 1e-13)
-
-
 def constant_part(drive: Drive, jumps: list[np.ndarray] | None) -> tuple[Places, np.ndarray]:
     """The places and values (batch, entries) of what the shifts and jumps put into the Liouvillian."""
     if jumps is None:
         return (), np.empty((len(drive.duration), 0), complex)
     n = drive.n
     on_diagonal, places, rates = _decay_rates(n, np.array(jumps, float).tobytes())
-    diagonal = drive.duration[:, None] * on_diagonal - 1j * diagonal_angles(drive.shifts, noisy=True)
+    diagonal = drive.duration[:, None] * on_diagonal - 1j * diagonal_angles(drive.shifts, mixed=True)
     used = np.flatnonzero(diagonal.any(axis=0))
     values = np.concatenate([diagonal.take(used, axis=1), drive.duration[:, None] * rates], axis=1)
     return (*((k, k) for k in used.tolist()), *places), values
@@ -92,17 +85,12 @@ def constant_part(drive: Drive, jumps: list[np.ndarray] | None) -> tuple[Places,
 @lru_cache(maxsize=4)
 def _decay_rates(n: int, packed_jumps: bytes) -> tuple[np.ndarray, Places, np.ndarray]:
     """The jumps' part of the Liouvillian, in 1/s: its diagonal, and the places and values of its other entries."""
-    # No jump has two entries in a row or column, so L^dagger L is diagonal.
-    loss = [0.0] * n
-    rates: dict[tuple[int, int], float] = {}
-    for jump in np.frombuffer(packed_jumps).reshape(-1, n, n):
-        rows, columns = jump.nonzero()
-        filled = list(zip(rows.tolist(), columns.tolist(), jump[rows, columns].tolist(), strict=True))
-        for r, c, a in filled:
-            loss[c] += a * a
-            for i, j, b in filled:
-                rates[r * n + i, c * n + j] = rates.get((r * n + i, c * n + j), 0.0) + a * b
-    on_diagonal = (
-        np.array([rates.pop((k, k), 0.0) for k in range(n * n)]) - np.add.outer(loss, loss).ravel() / 2
+    if not packed_jumps:
+        return np.zeros(n * n), (), np.zeros(0)
+    rates = dissipator(list(np.frombuffer(packed_jumps).reshape(-1, n, n))).tocoo()
+    off = rates.row != rates.col
+    return (
+        rates.diagonal(),
+        tuple(zip(rates.row[off].tolist(), rates.col[off].tolist(), strict=True)),
+        rates.data[off],
     )
-    return on_diagonal, tuple(rates), np.array(list(rates.values()))

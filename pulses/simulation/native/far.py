@@ -16,16 +16,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pulses import limits
-from pulses.errors import InputError
 from pulses.simulation.native import cost
 from pulses.simulation.native.cost import Part
 from pulses.simulation.native.dressing import Dressing, dress
 from pulses.simulation.native.equation import Equation
 from pulses.simulation.native.expansion import UNRESOLVED
-from pulses.simulation.native.integrator import integrate, scale_progress
+from pulses.simulation.native.integrator import integrate
+from pulses.simulation.run_time import refuse_if_long
+from pulses.support.progress import scale_progress
 
-Advance = Callable[[float], None]
+Advance = Callable[[float], object]
 
 _HALVINGS = 5  # of a part whose nodes do not resolve its terms
 _END = np.ones(1)
@@ -60,11 +60,11 @@ def _integrate(
 ) -> np.ndarray:
     """The integrator alone, unless it could never finish: the time guard may have counted on far terms."""
     seconds = cost.integration_seconds(equation, pace, float(marks[-1]) - begin, len(marks), start.shape[2])
-    if seconds > limits.RUN_SECONDS * equation.batch:
-        raise InputError(
-            f"a pulse would take the native engine about {seconds / 3600:.2g} hours, since its far terms cannot be "
-            "followed to this tolerance: loosen the tolerance, or use a simpler model"
-        )
+    refuse_if_long(
+        seconds / equation.batch,
+        "a pulse whose far terms cannot be followed to this tolerance would take the native engine",
+        lambda: "loosen the tolerance, or use a simpler model",
+    )
     return integrate(equation, pace, start, begin, marks, seconds, advance)
 
 

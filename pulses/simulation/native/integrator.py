@@ -21,6 +21,7 @@ from pulses.simulation.native.equation import Equation
 from pulses.simulation.native.lanes import WIDTH
 from pulses.simulation.native.pattern import Pattern
 from pulses.simulation.native.slicing import Layout, lay_out
+from pulses.support.progress import scale_progress
 
 _REFINEMENTS = 12
 _SAFETY = 2.0  # for the probe's own error, and for errors that cancel in its sum
@@ -37,7 +38,7 @@ def integrate(
     begin: float,
     marks: np.ndarray,
     seconds: float,
-    advance: Callable[[float], None],
+    advance: Callable[[float], object],
 ) -> np.ndarray:
     """`start` (batch, rows, columns) carried from u = `begin` to each of `marks`, as (batch, marks, rows, columns).
 
@@ -71,7 +72,7 @@ def _solve_by_columns(
     start: np.ndarray,
     begin: float,
     marks: np.ndarray,
-    advance: Callable[[float], None],
+    advance: Callable[[float], object],
 ) -> np.ndarray:
     """One large propagator, a block of columns at a time: they fill the lanes, and stay in the processor's cache."""
     _, rows, columns = start.shape
@@ -87,11 +88,6 @@ def _solve_by_columns(
         states = integrate(equation, pace, parts, begin, marks, seconds, report).transpose(1, 2, 0, 3)
         result[0, ..., first : first + count] = states.reshape(len(marks), rows, -1)[..., :count]
     return result
-
-
-def scale_progress(advance: Callable[[float], None], factor: float) -> Callable[[float], None]:
-    """For a share of the work that reports as if it were the whole."""
-    return lambda share: advance(factor * share)
 
 
 class _Attempt(NamedTuple):

@@ -9,6 +9,8 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
+from pulses.support.graphs import components
+
 Places = tuple[tuple[int, int], ...]
 Entry = tuple[int, int, int]  # row, column and slot
 Indices = Annotated[np.ndarray, "int64", 1]  # a kernel is compiled for these element types and dimensions
@@ -106,7 +108,7 @@ class Pattern:
         Rows that A does not connect never mix, so their columns can be solved for in one. And a channel takes the
         adjoint of a matrix to the adjoint of its image, so the column of |i><j| gives that of |j><i|.
         """
-        block, mirror = _blocks(self.rows, self.entries), np.arange(self.rows)
+        block, mirror = components(self.rows, [entry[:2] for entry in self.entries]), np.arange(self.rows)
         if self.mixing.variants == 4:
             mirror = mirror.reshape(math.isqrt(self.rows), -1).T.ravel()
         solved = np.flatnonzero(np.arange(self.rows) <= mirror)
@@ -191,20 +193,6 @@ def _make_mixing(
     return Mixing(
         envelope, signal, source, by_signal.astype(np.int64), starts.astype(np.int64), variants, real
     )
-
-
-def _blocks(rows: int, entries: list[Entry]) -> np.ndarray:
-    """A label for each row, which the rows that entries connect share."""
-    labels = list(range(rows))
-
-    def root(row: int) -> int:
-        while labels[row] != row:
-            labels[row] = row = labels[labels[row]]
-        return row
-
-    for row, column, _ in entries:
-        labels[root(row)] = root(column)
-    return np.array([root(row) for row in range(rows)])
 
 
 def _incidence(members: np.ndarray, count: int) -> Any:

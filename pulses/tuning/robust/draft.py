@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulses.schedule.errors import Offsets
+from pulses.schedule.errors import ControlErrors
 from pulses.sequences.sequence import Sequence
 from pulses.tuning.robust.ensemble import NoisyCopies
 from pulses.tuning.robust.palette import Palette
@@ -138,7 +138,7 @@ class DraftFit:
         angles, frame = self.draft_at(x)
         durations, by_size = palette.durations(_smooth_size(angles) * self._playing)
         gathered = self.copies.gathered(np.append(0, np.cumsum(durations))[None])
-        errors = Offsets(*(np.diff(gathered) / durations).mT[..., None])
+        errors = ControlErrors(*(np.diff(gathered) / durations).mT[..., None])
         shifts, oscillator = self._level_shifts(errors)
         turns = shifts * durations[:, None, None]
         gains = (1 + errors.amplitude) * (1 + errors.timing)
@@ -163,7 +163,7 @@ class DraftFit:
         )
         return self._last
 
-    def _level_shifts(self, errors: Offsets) -> tuple[np.ndarray, np.ndarray]:
+    def _level_shifts(self, errors: ControlErrors) -> tuple[np.ndarray, np.ndarray]:
         """In rad/s, in the oscillator's frame; and how much lower a level lies there than in its own."""
         oscillator = math.tau * (1 + errors.timing) * errors.detuning * self.palette.photons
         return math.tau * (1 + errors.timing) * errors.field * self._sensitivities - oscillator, oscillator
@@ -196,7 +196,7 @@ class DraftFit:
             return slopes - 1j * oscillator[..., None] * (forward.phases * forward.kets[-1])
 
         edges = np.append(0, np.cumsum(forward.durations))[None]
-        at_edges = self._level_shifts(Offsets(*self.copies.errors_at(edges).mT[..., None]))
+        at_edges = self._level_shifts(ControlErrors(*self.copies.errors_at(edges).mT[..., None]))
         by_duration = by_shifts(*(each[1:] for each in at_edges))
         if self.copies.drifts is not None:  # a longer pulse moves all later ones along the drift
             by_start = by_shifts(*(np.diff(each, axis=0) for each in at_edges))

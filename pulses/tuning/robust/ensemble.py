@@ -15,9 +15,9 @@ import numpy as np
 
 from pulses.devices.noise import Noise
 from pulses.schedule import Schedule
-from pulses.schedule.errors import Offsets, mean_oscillation
-from pulses.schedule.quadrature import Rule, gauss_hermite, product_rule
-from pulses.simulation.slices import spectrum_as_sines
+from pulses.schedule.errors import ControlErrors, mean_oscillation
+from pulses.simulation.noise.quadrature import Rule, gauss_hermite, product_rule
+from pulses.simulation.noise.slices import spectrum_as_sines
 from pulses.tuning.copies import Copies
 
 _SLICES = 64
@@ -68,9 +68,9 @@ class NoisyCopies(Copies):
             return super().play(schedule)
         times = np.stack(np.broadcast_arrays(schedule.begin, schedule.duration, self.weights)[:2], axis=1)
         before, after = np.moveaxis(self.gathered(times), 2, 0)
-        means = Offsets(*((after - before) / (times[:, 1] - times[:, 0])))
+        means = ControlErrors(*((after - before) / (times[:, 1] - times[:, 0])))
         # The oscillator's phase at the block's start is what it has really gathered, and not what its mean would.
-        phase = math.tau * (Offsets(*before).detuning - means.detuning * times[:, 0])
+        phase = math.tau * (ControlErrors(*before).detuning - means.detuning * times[:, 0])
         waveforms = tuple(
             w._replace(phase=w.phase + phase) if w.transition else w for w in schedule.waveforms
         )
@@ -89,9 +89,9 @@ def noisy_copies(noise: Noise, horizon: float, fine: bool = False) -> NoisyCopie
     """
     edges = np.linspace(0, horizon, _SLICES + 1)
     first, minor = [], []
-    triggered = np.zeros((len(Offsets._fields), _SLICES))
+    triggered = np.zeros((len(ControlErrors._fields), _SLICES))
     for source in noise.sources:
-        place = np.array(Offsets._fields)[:, None] == source
+        place = np.array(ControlErrors._fields)[:, None] == source
         modes = _modes(noise, source, edges)
         first += [place * mode for mode in modes[:1]]
         minor += [(np.mean(mode**2) / noise.rms(source) ** 2, place * mode) for mode in modes[1:]]
@@ -108,11 +108,11 @@ def noisy_copies(noise: Noise, horizon: float, fine: bool = False) -> NoisyCopie
     errors = np.stack([0 * triggered, *(traces[k] for k in noisy)], axis=1)
     means = errors.mean(axis=2)
     drifts = errors - means[:, :, None]
-    drifts[Offsets._fields.index("timing")] = 0
+    drifts[ControlErrors._fields.index("timing")] = 0
     is_steady = not any(noise.spectra(source) or noise.hums(source) for source in noise.sources)
     return NoisyCopies(
         np.append(_UNBIASED if triggered.any() else max(1 - weights[noisy].sum(), 0.1), weights[noisy]),
-        offsets=Offsets(*means),
+        offsets=ControlErrors(*means),
         drifts=None if is_steady else drifts,
         horizon=horizon,
     )

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pulses.devices.noise import Noise, has_decay
-from pulses.schedule import Schedule, lower
+from pulses.schedule import lower
 from pulses.sequences.sequence import Sequence
-from pulses.simulation.evolution import Evolution
-from pulses.simulation.feasibility import check_feasible, estimated_seconds
-from pulses.simulation.scores import encoded, score, scored_inputs
-from pulses.simulation.settings import Settings
-from pulses.simulation.shots import check_shots, plan_shots, shots_seconds
+from pulses.simulation.conditions import Conditions
+from pulses.simulation.noise.means import mean_scores
+from pulses.simulation.noise.shots import check_shots, plan_shots, shots_seconds
+from pulses.simulation.run_time import check_sequence, estimate_seconds
+from pulses.simulation.scores import scored_inputs
 from pulses.tuning.checking import simulated_infidelity
 
 ACCURACY = 1e-9  # of a mean infidelity
@@ -38,25 +38,25 @@ class Verdict(NamedTuple):
 
 def judge(sequence: Sequence, noise: Noise, model: str, seed: int) -> Verdict:
     """Decay is simulated once and not in every shot, and its fidelity multiplies that of the shots."""
-    settings, schedule = Settings(model, "native", False, ACCURACY), lower(sequence)
-    shots = plan_shots(schedule, noise, settings, None, seed, scored_inputs(sequence))
-    affordable = max(int(len(shots) * _SECONDS / max(shots_seconds(shots, settings), 1e-9)), _FEWEST_SHOTS)
+    conditions, schedule = Conditions(model, "native", False, ACCURACY, noise, None, seed), lower(sequence)
+    shots = plan_shots(schedule, conditions, scored_inputs(sequence))
+    affordable = max(int(len(shots) * _SECONDS / max(shots_seconds(shots), 1e-9)), _FEWEST_SHOTS)
     if shots.sampled and affordable < len(shots):
-        shots = plan_shots(schedule, noise, settings, affordable, seed, scored_inputs(sequence))
-    check_shots(shots, settings)
-
-    def measure(batch: Schedule) -> np.ndarray:
-        return score(sequence, Evolution(batch, settings).gate(encoded(sequence, False)), False).infidelity
-
-    mean, error = map(float, shots.average(measure, sequence.atom.n**2))
-    lost = _decoherence(sequence, settings) * (1 - mean) if has_decay(noise, sequence.atom) else 0.0
+        shots = plan_shots(schedule, replace(conditions, shots=affordable), scored_inputs(sequence))
+    check_shots(shots)
+    mean, error = (scores.infidelity.item() for scores in mean_scores(sequence, shots))
+    lost = (
+        _decoherence(sequence, replace(conditions, noise=None)) * (1 - mean)
+        if has_decay(noise, sequence.atom)
+        else 0.0
+    )
     return Verdict(mean + lost, error, lost)
 
 
-def _decoherence(sequence: Sequence, closed: Settings) -> float:
+def _decoherence(sequence: Sequence, closed: Conditions) -> float:
     """The share of the fidelity that decay takes. Beats that are too fast to follow hardly change it."""
-    if estimated_seconds(sequence, replace(closed, noise=True)) > _SECONDS:
+    if estimate_seconds(lower(sequence), replace(closed, decay=True)) > _SECONDS:
         closed = replace(closed, model="rwa")
-    check_feasible(sequence, replace(closed, noise=True))
-    without, with_decay = (simulated_infidelity(sequence, replace(closed, noise=on)) for on in (False, True))
+    check_sequence(sequence, replace(closed, decay=True))
+    without, with_decay = (simulated_infidelity(sequence, replace(closed, decay=on)) for on in (False, True))
     return max(with_decay - without, 0) / max(1 - without, 1e-3)

@@ -14,8 +14,8 @@ from pulses.schedule import lower
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Pulse, Tone
+from pulses.simulation.conditions import TOLERANCE, Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.settings import TOLERANCE, Settings
 from pulses.tuning.knobs import is_far_detuned
 from pulses.tuning.rules import Rules
 
@@ -37,7 +37,7 @@ def with_own_target(sequence: Sequence) -> Sequence | None:
     """If it has no target, it gets the gate that it makes under `rwa`. None if it leaks, and so makes no gate."""
     if sequence.target is not None:
         return sequence
-    gate = Evolution(lower(sequence), Settings("rwa", "native", False, TOLERANCE)).gate()[0]
+    gate = Evolution(lower(sequence), Conditions("rwa", "native", False, TOLERANCE)).gate()[0]
     left, sizes, right = np.linalg.svd(gate[np.ix_(sequence.encoding, sequence.encoding)])
     return sequence.replace(target=left @ right) if sizes.min() > 0.95 else None
 

@@ -13,9 +13,9 @@ from numba.core import event
 
 import pulses as ps
 from pulses.schedule import lower
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.native import collocation, compiling, engine, expansion
 from pulses.simulation.native.failure import KernelError
-from pulses.simulation.settings import Settings
 from tests import systems
 from tests.systems import distance, gate_of
 
@@ -137,5 +137,5 @@ def test_building_ahead_takes_only_what_is_needed(atom, model, name, expected, m
     for module in (collocation, expansion):
         monkeypatch.setattr(module, "kernel", lambda module=module: built.append(module))
     sequence = ps.compile(np.eye(2)[::-1], ps.Atom.load(atom))
-    engine.build_kernels(lower(sequence), Settings(model, name, False, 1e-8))
+    engine.build_kernels(lower(sequence), Conditions(model, name, False, 1e-8))
     assert list(dict.fromkeys(built)) == expected

@@ -10,11 +10,11 @@ from scipy.linalg import expm
 import pulses as ps
 from pulses.schedule import lower
 from pulses.schedule.drive import drive_of
-from pulses.schedule.errors import Offsets, with_errors
+from pulses.schedule.errors import ControlErrors, with_errors
 from pulses.schedule.segments import all_segments
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
 from pulses.simulation.native import cost, expansion, far, integrator
-from pulses.simulation.settings import Settings
 from tests.simulation.native.far_cases import KINDS, random_case
 from tests.systems import distance, gate_of
 
@@ -73,9 +73,9 @@ def test_a_batch_whose_members_have_other_beats(seed, expansions, monkeypatch):
     sequence, _ = random_case(seed, 400)
     errors = np.random.default_rng(seed).normal(size=(4, 5)) * [[0.05], [3e5], [0.02], [1e-5]]
     errors[:, 0] = 0  # what is exactly resonant in one member must not be taken to be so in all
-    batch = with_errors(lower(sequence), Offsets(*errors))
-    native = Evolution(batch, Settings("crosstalk", "native", False, 1e-7)).gate()
-    assert distance(native, Evolution(batch, Settings("crosstalk", "qutip", False, 1e-9)).gate()) < 1e-7
+    batch = with_errors(lower(sequence), ControlErrors(*errors))
+    native = Evolution(batch, Conditions("crosstalk", "native", False, 1e-7)).gate()
+    assert distance(native, Evolution(batch, Conditions("crosstalk", "qutip", False, 1e-9)).gate()) < 1e-7
     assert followed(expansions)
 
 
@@ -183,5 +183,5 @@ def test_an_expansion_that_gives_up_leaves_the_pulse_to_the_integrator(expansion
     monkeypatch.setattr(cost, "_LONGEST_EXPANSION", 0.0)
     assert distance(gate_of(sequence), expected) < 1e-9
     assert set(expansions) == {expansion.TOO_COSTLY}
-    with pytest.raises(ps.InputError, match="hours, since its far terms cannot be followed"):
+    with pytest.raises(ps.InputError, match="far terms cannot be followed.* hours"):
         gate_of(barium_pulse("square"), model="lab")

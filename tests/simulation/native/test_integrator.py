@@ -5,13 +5,13 @@ import pytest
 
 import pulses as ps
 from pulses.schedule import lower
-from pulses.schedule.errors import Offsets, with_errors
+from pulses.schedule.errors import ControlErrors, with_errors
+from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
 from pulses.simulation.native import collocation, cost, integrator
 from pulses.simulation.native.lanes import WIDTH
 from pulses.simulation.native.series import Series
 from pulses.simulation.native.slicing import lay_out
-from pulses.simulation.settings import Settings
 from tests import systems
 from tests.systems import distance, gate_of
 
@@ -90,12 +90,12 @@ def test_fast_decay_returns_to_python_often():
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        Evolution(lower(sequence), Settings("rwa", "native", True, 1e-9), interrupt).gate()
+        Evolution(lower(sequence), Conditions("rwa", "native", True, 1e-9), interrupt).gate()
     assert shares[0] < 1e-3
 
 
 def encoded_columns(batch, engine, tolerance):
-    return Evolution(batch, Settings("crosstalk", engine, False, tolerance)).gate(np.arange(3))
+    return Evolution(batch, Conditions("crosstalk", engine, False, tolerance)).gate(np.arange(3))
 
 
 @pytest.mark.parametrize("fewer", [0.85, 0.3])
@@ -103,7 +103,7 @@ def test_a_large_batch_tries_a_bolder_pace_and_still_meets_the_tolerance(fewer, 
     """The second pace is far too bold, and is let through its trial."""
     sequence = ps.compile(ps.gates.walsh_hadamard(3), ps.Atom.load("transmon"))
     errors = np.random.default_rng(0).uniform(-1, 1, (4, 240)) * [[0.05], [1e6], [0], [0]]
-    batch = with_errors(lower(sequence), Offsets(*errors))
+    batch = with_errors(lower(sequence), ControlErrors(*errors))
     monkeypatch.setattr(cost, "may_gain_from_far_terms", lambda *_: False)
     monkeypatch.setattr(cost, "plan_far_parts", lambda *_: [])
     monkeypatch.setattr(integrator, "_FEWER_STEPS", fewer)
@@ -119,7 +119,7 @@ def test_a_large_batch_tries_a_bolder_pace_and_still_meets_the_tolerance(fewer, 
     monkeypatch.setattr(integrator, "_quicken", watched)
     gates = encoded_columns(batch, "native", 1e-7)
     assert max(savings) > 0
-    few = with_errors(lower(sequence), Offsets(*errors[:, ::80]))
+    few = with_errors(lower(sequence), ControlErrors(*errors[:, ::80]))
     assert distance(gates[::80], encoded_columns(few, "qutip", 1e-10)) < 1e-7
     monkeypatch.setattr(cost, "trials_pay", lambda *_: False)
     assert distance(gates, encoded_columns(batch, "native", 1e-11)) < 1e-7

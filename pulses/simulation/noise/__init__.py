@@ -1,0 +1,1 @@
+"""Slow noise: shots of control errors, means over them, and filter functions."""

@@ -1,0 +1,1 @@
+"""The QuTiP engine, and what users take into QuTiP themselves."""
