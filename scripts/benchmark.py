@@ -21,6 +21,7 @@ import pulses
 # Each section is a module of `benchmarks`, with the distributions that it needs beyond our own.
 SECTIONS = {
     "engines": ("dynamiqs", "jax", "cython", "filelock", "setuptools"),
+    "circuits": (),
     "scaling": ("dynamiqs", "jax"),
     "compiler": ("mqt.qudits",),
     "searches": (),
@@ -42,17 +43,20 @@ def parse_arguments() -> list[str]:
     parser.add_argument(
         "--against",
         type=Path,
+        action="append",
+        default=[],
         metavar="CHECKOUT",
-        help="also time the native engine of another commit's checkout",
+        help="also time the native engine of another commit's checkout; it may be repeated",
     )
     parser.add_argument(
         "--without-dynamiqs", action="store_true", help="leave out that peer, which is slow to search"
     )
     arguments = parser.parse_args()
-    if arguments.against and not (arguments.against / "pulses" / "__init__.py").is_file():
-        parser.error(
-            f"--against needs a checkout of this project, but {arguments.against} has no package `pulses`"
-        )
+    for checkout in arguments.against:
+        if not (checkout / "pulses" / "__init__.py").is_file():
+            parser.error(
+                f"--against needs a checkout of this project, but {checkout} has no package `pulses`"
+            )
     OPTIONS.against, OPTIONS.dynamiqs = arguments.against, not arguments.without_dynamiqs
     sections = arguments.sections or list(SECTIONS)
     if unknown := [name for name in sections if name not in SECTIONS]:

@@ -75,7 +75,7 @@ def interpolated_gates(
         return None
     axes = []
     for source, values in zip(ControlErrors._fields, points, strict=True):
-        distinct = np.unique(values)
+        distinct = np.unique(values) if values.any() else values[:1]
         reach = (distinct[-1] - distinct[0]) / 2
         angle = reach and reach * largest_angle(schedule, source, conditions.drive_model)
         axes.append(_Axis(distinct, 2 + chebyshev.wave_terms(_TYPICAL * angle, 5 * tolerance, len(distinct))))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,10 +29,15 @@ from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.simulation.conditions import checked_conditions, chosen_model
 from pulses.simulation.noise.means import mean_scores
 from pulses.simulation.noise.shots import Shots, plan_shots
+from pulses.simulation.run_time import check_schedule, longest_seconds
 from pulses.simulation.rwa_error import estimate_left_out, warn_if_large
-from pulses.simulation.scores import encoded, score
+from pulses.simulation.scores import encoded, score_block
 from pulses.support import checks
 from pulses.support.tables import Table
+
+_NO_WORKERS = (
+    20.0  # seconds by the loose bound, which is a thousandfold too high: such a run is not shared out
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -187,40 +193,42 @@ def sweep(
 
 def _score_all(sequence: Sequence, shots: Shots, points: np.ndarray, executor: Executor | None) -> Outcome:
     """A row for each column of errors in `points`: its three scores, and the infidelity's standard error."""
-    conditions, seconds = shots.conditions, prepare_run(shots)
+    conditions = shots.conditions
+    failures: list[str] = []
+    size = len(encoded(sequence, conditions.mixed))
+    seconds = cache(partial(prepare_run, shots))
 
     def run(function: Callable, shots: Shots, errors: np.ndarray, width: int) -> Outcome:
         count = errors.shape[1]
-        size = points_per_task(count, seconds, shots.rows**2, conditions.engine)
-        parts = np.split(np.arange(count), range(size, count, size))
+        each = points_per_task(count, seconds(), shots.rows**2, conditions.engine)
+        parts = np.split(np.arange(count), range(each, count, each))
         tasks = [Task(part, function, (sequence, shots, errors[:, part])) for part in parts]
         return run_tasks(tasks, (count, width), executor, conditions.engine, "sweeping")
 
+    def blocks_at(nodes: np.ndarray, tolerance: float) -> np.ndarray:
+        exact = replace(shots, conditions=replace(conditions, tolerance=tolerance))
+        if executor is None and nodes.shape[1] * longest_seconds(shots.nominal, conditions) < _NO_WORKERS:
+            check_schedule(shots.nominal, conditions)
+            return _blocks(sequence, exact, nodes)
+        outcome = run(_blocks, exact, nodes, 2 * size**2)
+        failures.extend(outcome.failures)
+        return outcome.values
+
     if conditions.engine == "native" and not conditions.has_errors:
-        shape = (shots.rows, len(encoded(sequence, conditions.mixed)))
-        failures: list[str] = []
-
-        def gates_at(nodes: np.ndarray, tolerance: float) -> np.ndarray:
-            exact = replace(shots, conditions=replace(conditions, tolerance=tolerance))
-            outcome = run(_gates, exact, nodes, 2 * shape[0] * shape[1])
-            failures.extend(outcome.failures)
-            return outcome.values
-
-        blocks = interpolated_gates(gates_at, shots.nominal, conditions, points, 2 * shape[0] * shape[1])
-        if blocks and (not failures or INTERRUPTED in failures):  # a lost node must not cost every point
-            scores = [
-                score(sequence, block.view(complex).reshape(-1, *shape), conditions.mixed) for block in blocks
-            ]
-            return Outcome(np.vstack([np.hstack(scores), np.zeros(points.shape[1])]).T, tuple(failures))
+        parts = interpolated_gates(blocks_at, shots.nominal, conditions, points, 2 * size**2)
+        if parts and (not failures or INTERRUPTED in failures):  # a lost node must not cost every point
+            blocks = (part.view(complex).reshape(-1, size, size) for part in parts)
+            scores = np.hstack([score_block(sequence, block, conditions.mixed) for block in blocks])
+            return Outcome(np.vstack([scores, np.zeros(points.shape[1])]).T, tuple(failures))
     return run(_scores, shots, points, 4)
 
 
-def _gates(sequence: Sequence, shots: Shots, errors: np.ndarray) -> np.ndarray:
-    """The encoded columns of the gate at each point, as a row of real numbers."""
-    columns = encoded(sequence, shots.conditions.mixed)
+def _blocks(sequence: Sequence, shots: Shots, errors: np.ndarray) -> np.ndarray:
+    """The gate on the encoded levels at each point, as a row of real numbers."""
+    levels = encoded(sequence, shots.conditions.mixed)
     shots = replace(shots, known=ControlErrors(*errors))
-    gates = shots.average(lambda evolution, _: evolution.gate(columns), shots.rows**2, keep_going).value
-    return np.ascontiguousarray(gates).reshape(len(gates), -1).view(float)
+    gates = shots.average(lambda evolution, _: evolution.gate(levels), shots.rows**2, keep_going).value
+    return np.ascontiguousarray(gates[:, levels]).reshape(len(gates), -1).view(float)
 
 
 def _scores(sequence: Sequence, shots: Shots, errors: np.ndarray) -> np.ndarray:

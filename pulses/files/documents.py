@@ -8,11 +8,14 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import accumulate
+from os import PathLike
 from typing import Any
 
 from pulses import limits
 from pulses.errors import InputError
+from pulses.files.text import read_text
 from pulses.support import checks
+from pulses.support.writing import replacing
 
 # The closing quotes are optional, so that a string left open is still passed over in one go.
 _STRING_OR_COMMENT = re.compile(
@@ -20,6 +23,7 @@ _STRING_OR_COMMENT = re.compile(
     r"""|'''(?:[^']+|'(?!''))*+'{0,5}|'[^'\n]*'?|#.*"""
 )
 _DOTTED_KEY = re.compile(rf"(?:\.[ \t]*[\w-]+[ \t]*){{{limits.NESTING}}}")
+_TALL = {"notes", "target", "transitions", "shifts", "tones", "tracks", "pulses"}  # fields of several lines
 _SLIPS = {
     r"= *[-+]?[0-9][0-9.,]* *[^\W\d_]+(/\w+)?$": 'A number with a unit goes in quotes: "4.1 GHz"',
     "[\u2018\u201c\u201d\u201e]": "Replace the curly quotes with straight ones",
@@ -82,8 +86,41 @@ def numbers(value: Any, name: str) -> list[float]:
     return [checks.number(entry, f"{name}[{k}]") for k, entry in enumerate(checks.items(value, repr(name)))]
 
 
-def check_version(document: dict[str, Any], newest: int) -> None:
-    """Refuse a document with no version, or with one that is too new to read."""
+@contextmanager
+def read_document(
+    path: str | PathLike[str], newest: int, format: str | None = None
+) -> Iterator[dict[str, Any]]:
+    """Gives the fields of one of our files: JSON if it has a `format`, and otherwise TOML, without its version.
+
+    Its version is checked, and any `InputError` from the block names the file.
+    """
+    text = read_text(path)
+    with place(str(path)):
+        document = parse_json(text) if format else parse_toml(text)
+        _check_head(document, newest, format)
+        if not format:
+            del document["version"]
+        yield document
+
+
+def write_json(document: dict[str, Any], path: str | PathLike[str]) -> None:
+    """Write one of our JSON files, keeping every digit. A failure leaves an earlier file whole."""
+    text = _laid_out(document) + "\n"
+    if len(text) > limits.FILE_BYTES:
+        raise InputError(
+            f"cannot write {path}: it would have {len(text)} bytes, and only files of up to "
+            f"{limits.FILE_BYTES} can be read back. Save it in parts"
+        )
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode("ascii"))
+
+
+def _check_head(document: Any, newest: int, format: str | None) -> None:
+    """Refuse a document of another `format`, with no version, or with one that is too new to read."""
+    if format and (not isinstance(document, dict) or document.get("format") != format):
+        kind = format.removeprefix("pulses.").replace("_", " ")
+        article = "an" if kind[0] in "aeiou" else "a"
+        raise InputError(f'not {article} {kind} file: it needs the field "format": "{format}"')
     if "version" not in document:
         raise InputError("the field 'version' is missing: put it at the top, with the value 1")
     version = checks.integer(document["version"], "the version", 1)
@@ -141,3 +178,14 @@ def _hint(text: str, error: ValueError) -> str:
     line = text.split("\n")[int(number[1]) - 1].strip(" \t")
     remedy = next((f". {remedy}" for slip, remedy in _SLIPS.items() if re.search(slip, line[:200])), "")
     return f", in {checks.shown(line)}{remedy}"
+
+
+def _laid_out(value: Any, indent: str = "", key: str = "") -> str:
+    """JSON with a line for each level, transition, tone, note and row of a table."""
+    inner = indent + " "
+    if isinstance(value, dict) and _TALL & value.keys():
+        lines = [f'{inner}"{name}": {_laid_out(item, inner, name)}' for name, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and (key in _TALL or isinstance(value[0], dict)):
+        return "[\n" + ",\n".join(inner + _laid_out(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value)

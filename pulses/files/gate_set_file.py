@@ -6,14 +6,12 @@ from os import PathLike
 from typing import Any
 
 from pulses.errors import InputError
-from pulses.files.documents import check_version, fields, numbers, parse_json, place
+from pulses.files.documents import fields, numbers, place, read_document, write_json
 from pulses.files.instrument_file import instrument_from_fields, instrument_to_fields
-from pulses.files.sequence_file import device_from_fields, device_to_fields, laid_out
+from pulses.files.sequence_file import device_from_fields, device_to_fields
 from pulses.files.step_fields import step_to_fields, steps_from_fields
-from pulses.files.text import read_text
 from pulses.sequences.gate_set import CalibratedPulse, GateSet
 from pulses.support import checks
-from pulses.support.writing import replacing
 
 FORMAT = "pulses.gate_set"
 VERSION = 1
@@ -22,16 +20,13 @@ _FIGURES = ("infidelity", "total", "tolerance")
 
 def save_gate_set(gate_set: GateSet, path: str | PathLike[str]) -> None:
     """Write a gate set with its atom, keeping every digit. A failure leaves an earlier file whole."""
-    text = laid_out(gate_set_to_fields(gate_set)) + "\n"
-    with replacing(path) as scratch:
-        scratch.write_bytes(text.encode("ascii"))
+    write_json(gate_set_to_fields(gate_set), path)
 
 
 def load_gate_set(path: str | PathLike[str]) -> GateSet:
     """Read a gate set file. A field that is unknown or given twice is refused."""
-    text = read_text(path)
-    with place(str(path)):
-        return gate_set_from_fields(parse_json(text))
+    with read_document(path, VERSION, FORMAT) as document:
+        return gate_set_from_fields(document)
 
 
 def gate_set_to_fields(gate_set: GateSet) -> dict[str, Any]:
@@ -50,9 +45,6 @@ def gate_set_to_fields(gate_set: GateSet) -> dict[str, Any]:
 
 def gate_set_from_fields(document: Any) -> GateSet:
     """The gate set that a document describes."""
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f'not a gate set file: it needs the field "format": "{FORMAT}"')
-    check_version(document, VERSION)
     required = ("format", "version", "model", "atom", "encoding", "pulses")
     given = fields(document, required, ("instrument", *_FIGURES))
     with place("atom"):

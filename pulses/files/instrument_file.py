@@ -12,9 +12,8 @@ from typing import Any
 
 from pulses.devices.instrument import Instrument, gain_from_decibels
 from pulses.errors import InputError
-from pulses.files.documents import check_version, fields, parse_toml, place
+from pulses.files.documents import fields, place, read_document
 from pulses.files.presets import PRESETS, locate
-from pulses.files.text import read_text
 from pulses.support import checks, units
 
 VERSION = 1
@@ -25,11 +24,7 @@ _ANGLE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(?:(deg|degrees?
 def load_instrument(name_or_path: str | PathLike[str]) -> Instrument:
     """A preset by its name, or a TOML file. An instrument with no `name` takes its file's."""
     path: Path = locate(name_or_path, PRESETS / "instruments", "instrument")
-    text = read_text(path)
-    with place(str(path)):
-        document = parse_toml(text)
-        check_version(document, VERSION)
-        del document["version"]
+    with read_document(path, VERSION) as document:
         instrument = instrument_from_fields({"name": path.stem} | document)
         instrument.gain(0)  # refuses a doubtful response while its file can be named
         return instrument

@@ -8,8 +8,7 @@ from typing import Any
 
 from pulses.devices.noise import UNITS, Hum, Noise, Part, Spectrum
 from pulses.errors import InputError
-from pulses.files.documents import check_version, fields, parse_toml, place
-from pulses.files.text import read_text
+from pulses.files.documents import fields, place, read_document
 from pulses.support import checks, units
 
 VERSION = 1
@@ -20,11 +19,7 @@ def load_noise(path: str | PathLike[str]) -> Noise:
     """The noise that a TOML file describes."""
     if not isinstance(path, str | PathLike):
         raise InputError(f"noise is loaded from a path, but got {checks.shown(path)}")
-    text = read_text(path)
-    with place(os.fspath(path)):
-        document = parse_toml(text)
-        check_version(document, VERSION)
-        del document["version"]
+    with read_document(path, VERSION) as document:
         return _noise(document)
 
 

@@ -1,57 +1,36 @@
 """Sequences as JSON files. `sequence.schema.json` describes version 1, and `sequence-N.schema.json` those to N."""
 
-import json
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from pulses import limits
 from pulses.devices.device import Device
 from pulses.devices.pair import Pair
 from pulses.errors import InputError
 from pulses.files.atom_fields import atom_from_fields, atom_to_fields
-from pulses.files.documents import check_version, fields, numbers, parse_json, place
+from pulses.files.documents import fields, numbers, place, read_document, write_json
 from pulses.files.instrument_file import instrument_from_fields, instrument_to_fields
 from pulses.files.record_fields import record_from_fields, record_to_fields
 from pulses.files.step_fields import needs_version_2, step_to_fields, steps_from_fields
-from pulses.files.text import read_text
 from pulses.sequences.records import Calibration, Robustness, records_in_notes
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.sequences.timing import placed
 from pulses.support import checks
-from pulses.support.writing import replacing
 
 FORMAT = "pulses.sequence"
 VERSION = 3
-_TALL = {
-    "notes",
-    "target",
-    "transitions",
-    "shifts",
-    "tones",
-    "tracks",
-    "pulses",
-}  # fields that take several lines
 
 
 def save_sequence(sequence: Sequence, path: str | PathLike[str]) -> None:
     """Write a sequence with its atom, keeping every digit. A failure leaves an earlier file whole."""
-    text = laid_out(sequence_to_fields(checked_sequence(sequence))) + "\n"
-    if len(text) > limits.FILE_BYTES:
-        raise InputError(
-            f"cannot write {path}: it would have {len(text)} bytes, and only files of up to "
-            f"{limits.FILE_BYTES} can be read back. Save the sequence in parts"
-        )
-    with replacing(path) as scratch:
-        scratch.write_bytes(text.encode("ascii"))
+    write_json(sequence_to_fields(checked_sequence(sequence)), path)
 
 
 def load_sequence(path: str | PathLike[str]) -> Sequence:
     """Read a sequence file. A field that is unknown or given twice is refused."""
-    text = read_text(path)
-    with place(str(path)):
-        return sequence_from_fields(parse_json(text))
+    with read_document(path, VERSION, FORMAT) as document:
+        return sequence_from_fields(document)
 
 
 def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
@@ -88,9 +67,6 @@ def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
 
 def sequence_from_fields(document: Any) -> Sequence:
     """The sequence that a document of any version describes."""
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f'not a sequence file: it needs the field "format": "{FORMAT}"')
-    check_version(document, VERSION)
     optional = ("instrument", "encoding", "initial", "target", "frame", "notes", "calibration", "robustness")
     given = fields(document, ("format", "version", "atom", "steps"), (*optional, "written_for"))
     with place("atom"):
@@ -171,14 +147,3 @@ def _complex(value: Any, name: str) -> complex:
     if not isinstance(value, list) or len(value) != 2:
         raise InputError(f"{name} must be a complex number as [re, im], but is {checks.shown(value)}")
     return complex(*numbers(value, name))
-
-
-def laid_out(value: Any, indent: str = "", key: str = "") -> str:
-    """JSON with a line for each level, transition, tone, note and row of a table."""
-    inner = indent + " "
-    if isinstance(value, dict) and _TALL & value.keys():
-        lines = [f'{inner}"{name}": {laid_out(item, inner, name)}' for name, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value and (key in _TALL or isinstance(value[0], dict)):
-        return "[\n" + ",\n".join(inner + laid_out(item, inner) for item in value) + f"\n{indent}]"
-    return json.dumps(value)

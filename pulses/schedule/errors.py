@@ -18,6 +18,7 @@ import numpy as np
 
 from pulses.schedule.lowering import Schedule
 from pulses.schedule.waveform import SQUARE, Waveform, cycle_angle
+from pulses.sequences.steps import starting_phase
 
 
 class ControlErrors(NamedTuple):
@@ -92,14 +93,14 @@ def _with_errors(waveform: Waveform, errors: ControlErrors, delay: Any, turn: An
     A stretched chirp sweeps the same frequencies, and so more slowly.
     """
     stretch = 1 + errors.timing
-    moved = waveform._replace(
-        start=waveform.start + delay, duration=waveform.duration * stretch, chirp=waveform.chirp / stretch
-    )
+    times = {"start": waveform.start + delay, "duration": waveform.duration * stretch}
     if waveform.transition is None:
-        return moved
-    return moved._replace(
+        return waveform._replace(**times)
+    return waveform._replace(
+        **times,
+        chirp=waveform.chirp / stretch,
         rabi=waveform.rabi * (1 + errors.amplitude),
-        phase=waveform.phase_at(0.0) + turn,
+        phase=starting_phase(waveform, waveform.start) + turn,
         detuning=waveform.detuning + errors.detuning,
         running=False,
     )

@@ -126,8 +126,11 @@ def _cut(
     device = schedule.device if atom is None else schedule.device.atoms[atom]
     segments = []
     for (left, right), indices in zip(pairwise(borders), active, strict=True):
-        parts = tuple(schedule.waveforms[k].cut(*_fractions(points, k, left, right)) for k in indices)
-        if parts:
+        parts = tuple([schedule.waveforms[k] for k in indices])
+        if parts and all(points.spans[k] == (left, right) for k in indices):  # the usual case: whole pulses
+            start, duration = parts[0].start, parts[0].duration
+        elif parts:
+            parts = tuple(schedule.waveforms[k].cut(*_fractions(points, k, left, right)) for k in indices)
             # The briefest waveform knows the duration best: a difference of two late times has lost digits.
             durations = [first_member(schedule.waveforms[k].duration) for k in indices]
             briefest = parts[durations.index(min(durations))]

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pulses.sequences.steps import Pulse, Step, wrapped
 from pulses.sequences.timing import change_pulses
+from pulses.support.checks import unchecked_copy
 
 
 def frame_turn(frame: Any, levels: tuple[int, int]) -> Any:
@@ -25,15 +25,15 @@ def add_frames(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def after_frames(steps: Iterable[Step], frames: list[np.ndarray]) -> list[Step]:
     """The steps S' with S F = F S', where F = diag(exp(i frame)) on each atom."""
-    if not any(frame.any() for frame in frames):
-        return list(steps)
     angles = [frame.tolist() for frame in frames]
+    if not any(map(any, angles)):
+        return list(steps)
 
     def turn_tones(pulse: Pulse, atom: int, start: float) -> Pulse:
         tones = []
         for tone in pulse.tones:
             turn = frame_turn(angles[atom], tone.levels)
-            tones.append(replace(tone, phase=wrapped(tone.phase + turn)) if turn else tone)
-        return Pulse(pulse.duration, tones, pulse.envelope)
+            tones.append(unchecked_copy(tone, phase=wrapped(tone.phase + turn)) if turn else tone)
+        return unchecked_copy(pulse, tones=tuple(tones))
 
     return change_pulses(steps, turn_tones)

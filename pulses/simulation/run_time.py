@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
@@ -44,7 +45,7 @@ def check_schedule(schedule: Schedule, conditions: Conditions) -> None:
         )
     if conditions.decay and not device.jump_operators:
         warn(f"noise changes nothing here: no level of {device.name!r} has a t1 or a t2")
-    if not _surely_brief(schedule, conditions):
+    if longest_seconds(schedule, conditions) > limits.RUN_SECONDS:
         refuse_if_long(
             estimate_seconds(schedule, conditions),
             "every cycle of the fastest frequency or decay must be followed for every entry of the gate, so under "
@@ -93,8 +94,8 @@ def _segment_seconds(segment: Segment, conditions: Conditions) -> float:
     return _SEGMENT + _STORED * rows**2 + cost.estimate_seconds(first, jumps, conditions.tolerance)
 
 
-def _surely_brief(schedule: Schedule, conditions: Conditions) -> bool:
-    """A bound that costs next to nothing, and spares most runs the estimate."""
+def longest_seconds(schedule: Schedule, conditions: Conditions) -> float:
+    """A loose bound for either engine, or infinity. It costs next to nothing, and spares most runs the estimate."""
     device, fastest = schedule.device, 0.0
     if (
         schedule.batch > 1
@@ -102,11 +103,11 @@ def _surely_brief(schedule: Schedule, conditions: Conditions) -> bool:
         or np.count_nonzero(device.static)
         or len(schedule.waveforms) > 1000
     ):
-        return False
+        return math.inf
     for w in schedule.waveforms:
         if w.transition is not None:
             if len(w.envelope.knots) > 100:
-                return False
+                return math.inf
             fastest = max(fastest, first_member(abs(w.detuning) + abs(w.chirp) * w.duration))
     couplings = 0
     for atom in device.atoms:
@@ -117,7 +118,7 @@ def _surely_brief(schedule: Schedule, conditions: Conditions) -> bool:
         fastest += beats[conditions.drive_model] + sum(rates) + sum(t.max_rabi for t in atom.transitions)
         couplings += len(atom.transitions)
     steps = 20 * fastest * first_member(schedule.duration) + 600 * (len(schedule.waveforms) + 1)
-    return most_seconds(steps, couplings, _rows(device.n, conditions)) < limits.RUN_SECONDS
+    return most_seconds(steps, couplings, _rows(device.n, conditions))
 
 
 def _remedy(schedule: Schedule, conditions: Conditions) -> str:

@@ -29,22 +29,32 @@ def scored_inputs(sequence: Sequence) -> np.ndarray:
 
 
 def score(sequence: Sequence, columns: np.ndarray, mixed: bool) -> Scores:
-    """Scores from the `encoded` columns of a batch of propagators or, if `mixed`, of channels.
+    """Scores from the `encoded` columns of a batch of propagators or, if `mixed`, of channels."""
+    return score_block(sequence, columns[:, encoded(sequence, mixed)], mixed)
+
+
+def score_block(sequence: Sequence, block: np.ndarray, mixed: bool) -> Scores:
+    """Scores from only the `encoded` rows of those columns.
 
     A prepared state is scored as a gate with the one column that its initial ket selects.
     """
-    block, target = columns[:, encoded(sequence, mixed)], sequence.target
+    target = sequence.target
     n = inputs = len(sequence.encoding)
     if sequence.initial is not None and target is not None:
         ket, target, inputs = sequence.initial[:, None], target[:, None], 1
         block = block @ (np.kron(ket.conj(), ket) if mixed else ket)
-    undefined = np.full(len(block), np.nan)
-    kept = block[:, :: n + 1, :: inputs + 1].real if mixed else np.abs(block) ** 2
-    leakage = 1 - kept.sum(axis=(1, 2)) / inputs
+    count, undefined = len(block), np.full(len(block), np.nan)
+    entries = np.ascontiguousarray(block.reshape(count, -1).T)  # NumPy is slow along many short rows
+    if mixed:
+        kept = block[:, :: n + 1, :: inputs + 1].real.sum(axis=(1, 2))
+    else:
+        kept = (entries.real**2 + entries.imag**2).sum(axis=0)
+    leakage = 1 - kept / inputs
     if target is None:
         return Scores(undefined, leakage, undefined)
     if mixed:
-        overlap = (np.kron(target, target.conj()) * block).sum(axis=(1, 2)).real
+        overlap = (np.kron(target, target.conj()).reshape(-1, 1) * entries).sum(axis=0).real
         return Scores(1 - overlap / inputs**2, leakage, undefined)
-    overlap = np.abs((target.conj() * block).sum(axis=(1, 2))) ** 2
-    return Scores(1 - overlap / inputs**2, leakage, np.abs(block - target).max(axis=(1, 2)))
+    wanted = target.reshape(-1, 1)
+    overlap = np.abs((wanted.conj() * entries).sum(axis=0)) ** 2
+    return Scores(1 - overlap / inputs**2, leakage, np.abs(entries - wanted).max(axis=0))

@@ -150,3 +150,10 @@ def settle(frozen: object, **fields: Any) -> None:
     """Store checked values in a frozen dataclass that is being built."""
     for name, value in fields.items():
         object.__setattr__(frozen, name, value)
+
+
+def unchecked_copy(frozen: T, **fields: Any) -> T:
+    """A frozen dataclass with other values that are known to be right. It is several times quicker than `replace`."""
+    copy = object.__new__(type(frozen))
+    vars(copy).update(vars(frozen), **fields)
+    return copy

@@ -53,6 +53,7 @@ def run() -> None:
         chain.from_iterable(map(sweeps.rows, ("crosstalk", "rwa"))),
         f"W_3 on `transmon`, at {len(sweeps.AMPLITUDES)} amplitude errors by {len(sweeps.DETUNINGS)} detunings. "
         "The error is the largest in the infidelity, leakage and `error` of any point, against the same reference.",
+        "The native engine interpolates these points from a Chebyshev grid. A peer could too, and here does not.",
         "Our time is the whole `sweep` call. QuTiP's workers are started beforehand, have one BLAS thread, reuse "
         "their solvers, evolve only the encoded columns, and take an exponential where the Hamiltonian is constant.",
     )

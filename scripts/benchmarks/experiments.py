@@ -44,13 +44,6 @@ def _times() -> Iterator[Row]:
     result = f"{show_time(seconds)}, within {error:.0e} of Rabi's formula"
     yield "a chevron of 101 x 101 points", result, *goal("3 s, 1e-8", seconds < 3 and error < 1e-8)
 
-    progress("benchmarking")
-    benchmark = partial(ps.randomized_benchmarking, TRANSMON, 3, model="crosstalk", noise=True)
-    ps.simulate(ps.compile(W, TRANSMON), model="crosstalk", noise=True, engine="native")
-    seconds, measured = timed(partial(benchmark, lengths=range(25, 201, 25)))
-    task = "30 sequences each of 25, 50, ..., 200 qutrit Cliffords, `crosstalk` with noise"
-    yield task, f"{show_time(seconds)}, gate error {_show(measured)}", *goal("60 s", seconds < 60)
-
     progress("joining")
     gates = [ps.compile(gate, TRANSMON) for gate in CLIFFORDS]
     row = [gates[k] for k in np.random.default_rng(0).integers(len(gates), size=10_000)]
@@ -113,7 +106,3 @@ def _compare(name: str, direct: float, runs: list[ps.Benchmark]) -> Row:
     mean = np.mean([each.gate_error for each in runs])
     cells = (name, f"{direct:.3e}", f"{mean:.3e}", f"{covered} of {len(runs)}")
     return *cells, *goal(f"{LEAST_COVERED} or more", covered >= LEAST_COVERED)
-
-
-def _show(measured: ps.Benchmark) -> str:
-    return f"{measured.gate_error:.3e} +- {measured.uncertainty:.1e}"

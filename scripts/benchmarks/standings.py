@@ -19,10 +19,10 @@ def native_standings(task: Task, reference: np.ndarray, workload: str) -> tuple[
     matched = best_native(task, reference)
     asked = Search(task.prepare, reference).trial(("native",), ACCURACY)
     rows = [(workload, *standing("**pulses**", matched, matched)), ("", *standing("pulses", asked, matched))]
-    if OPTIONS.against:
-        other = in_checkout(OPTIONS.against, partial(best_native, task, reference))
-        verdict = goal("ours at most 10% slower", matched.seconds <= 1.1 * other.seconds)
-        rows.append(("", *standing("pulses, the other checkout", other, matched)[:-2], *verdict))
+    for checkout in OPTIONS.against:
+        other = in_checkout(checkout, partial(best_native, task, reference))
+        verdict = goal("ours no slower", matched.seconds <= other.seconds)
+        rows.append(("", *standing(f"pulses at {checkout.name}", other, matched)[:-2], *verdict))
     return matched, rows
 
 
