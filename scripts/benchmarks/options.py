@@ -6,9 +6,7 @@ from pathlib import Path
 
 @dataclass
 class Options:
-    against: list[Path] = field(
-        default_factory=list
-    )  # a checkout of another commit, whose native engine gets rows of its own
+    against: list[Path] = field(default_factory=list)  # checkouts of other commits, to time beside this one
     dynamiqs: bool = True
 
 

@@ -36,9 +36,9 @@ def _cells(cost: probes.Cost) -> Row:
 
 def _first_call_rows() -> Iterator[Row]:
     other = None
-    if OPTIONS.against:
+    for checkout in OPTIONS.against:
         with TemporaryDirectory() as cache:
-            other = in_checkout(OPTIONS.against, probes.first_call, NUMBA_CACHE_DIR=cache)
+            other = in_checkout(checkout, probes.first_call, NUMBA_CACHE_DIR=cache)
         yield "first native call of the other checkout, Numba's disk cache empty", *_cells(other), *NO_GOAL
     with TemporaryDirectory() as cache:
         cost, verdict = in_fresh_process(probes.first_call, NUMBA_CACHE_DIR=cache), NO_GOAL
