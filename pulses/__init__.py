@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pulses.algebra.circuit import Circuit
     from pulses.algebra.decomposition import decompose
     from pulses.algebra.modules import Phases, Product, Rotation
+    from pulses.calibration import calibrate
     from pulses.compiler import compile, prepare
     from pulses.devices.atom import Atom
     from pulses.devices.instrument import Instrument
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from pulses.sequences.sequence import Sequence, concatenate
     from pulses.sequences.steps import Delay, Interaction, Overlap, Parallel, Pulse, Tone
     from pulses.simulation import Result, filter_function, simulate
-    from pulses.tuning import calibrate
 
 __version__ = "0.2.0"
 __all__ = [
@@ -95,7 +95,7 @@ _HOMES = {
     "sequences.sequence": ("Sequence", "concatenate"),
     "sequences.steps": ("Delay", "Interaction", "Overlap", "Parallel", "Pulse", "Tone"),
     "simulation": ("Result", "filter_function", "simulate"),
-    "tuning": ("calibrate",),
+    "calibration": ("calibrate",),
 }
 
 

@@ -17,12 +17,12 @@ LAYERS = [
     "devices",
     "sequences",
     "schedule",
-    "compiler",
-]
-LAYERS += [
+    "synthesis",
     "simulation",
     "files",
-    "tuning",
+    "control",
+    "calibration",
+    "compiler",
     "experiments",
     "testing",
     "exports",
@@ -46,7 +46,6 @@ REACHING = {
     "GateSet.calibrate",
     "GateSet.save",
     "GateSet.load",
-    "build_and_finish",
 }
 
 

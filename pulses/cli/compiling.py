@@ -175,7 +175,7 @@ def _read_tuning(args: Namespace, shared: dict[str, Any]) -> dict[str, Any] | No
         values.refuse(args, "needs --calibrate MODEL", *_CALIBRATING)
         return None
 
-    from pulses.tuning.request import Request
+    from pulses.calibration.request import Request
 
     tuning = {_CALIBRATING[flag]: value for flag, value in values.given(args, *_CALIBRATING).items()}
     tuning |= shared | {"model": args.calibrate}

@@ -1,4 +1,4 @@
-"""From a gate or a ket to pulses that an atom can play."""
+"""The entry points `compile` and `prepare`, which choose among synthesis, control and calibration."""
 
 from pulses.compiler.compilation import compile
 from pulses.compiler.preparation import prepare

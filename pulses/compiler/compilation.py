@@ -12,12 +12,10 @@ from pulses.algebra.circuit import Circuit
 from pulses.algebra.kets import as_ket
 from pulses.algebra.modules import Phases, Product, Rotation
 from pulses.algebra.unitary import as_unitary
+from pulses.calibration.robust import compile_robustly
 from pulses.compiler.decay import warn_of_decay
-from pulses.compiler.from_gate_set import compile_from_set
 from pulses.compiler.grid import put_on_grid
 from pulses.compiler.one_atom import compile_gate
-from pulses.compiler.options import ENVELOPE, Options
-from pulses.compiler.raman import compile_raman, warn_of_images
 from pulses.compiler.two_atoms import compile_circuit
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device, checked_encoding, fitting_encoding, local_encodings
@@ -30,6 +28,9 @@ from pulses.sequences.gate_set import GateSet
 from pulses.sequences.records import DRIVEN_PHASES
 from pulses.sequences.sequence import Sequence
 from pulses.support import checks
+from pulses.synthesis.from_gate_set import compile_from_set
+from pulses.synthesis.options import ENVELOPE, Options
+from pulses.synthesis.raman import compile_raman, warn_of_images
 
 
 def compile(
@@ -137,8 +138,6 @@ def build_and_finish(
     elif instrument is not None:
         warn_of_images(sequence, options.raman, instrument)
     if isinstance(options.robust, Noise):
-        from pulses.tuning.robust import compile_robustly
-
         return compile_robustly(sequence, options)
     return sequence
 

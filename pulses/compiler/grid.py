@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.compiler.always_on import infidelity_with_coupling
+from pulses.control.always_on import infidelity_with_coupling
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device, joint_frame, local_encodings, sizes
 from pulses.devices.instrument import Instrument, checked_instrument
@@ -18,19 +18,16 @@ from pulses.devices.pair import Pair
 from pulses.devices.shifts import shift_table
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
-from pulses.schedule.baseband import Channel, sample_count
-from pulses.schedule.predistortion import channels_in_band, offsets_outside, worst_peaks
 from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.grid import change_each_step, round_up
-from pulses.sequences.playable import group_peak_load, overlapping_groups
 from pulses.sequences.records import claims_after_change
 from pulses.sequences.retiming import retime_steps
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Overlap, Pulse, Step
 from pulses.sequences.time_shift import stop_running
-from pulses.sequences.timing import change_pulses, placed, placed_pulses
+from pulses.sequences.timing import change_pulses, placed
+from pulses.synthesis.headroom import HIGHEST_PEAK, peak_load, sample_peak, step_peaks
 
-_HIGHEST_PEAK = 0.99  # leaves room for the ringing of a gate that is joined on later
 _MOST_SLOWING = 10
 _NOTICEABLE = 1e-6  # an infidelity that warns
 _EXACT = 1e-14  # and one that is only rounding
@@ -74,17 +71,6 @@ def put_on_grid(
     return _add_records(rounded, sequence, instrument)
 
 
-def sample_peak(sequence: Sequence, instrument: Instrument) -> float:
-    """The highest |I + iQ| of the corrected samples, after any virtual phases and wherever a join moves the lo."""
-    return float(_step_peaks(sequence, instrument).max(initial=0))
-
-
-def load_ceiling(sequence: Sequence, instrument: Instrument) -> float:
-    """The load up to which pulses like these leave the instrument its headroom."""
-    peak = sample_peak(sequence, instrument)
-    return min(_highest_load(sequence) * _HIGHEST_PEAK / peak, 1.0) if peak else 1.0
-
-
 class _Rounded(NamedTuple):
     """A sequence on the grid, and the most infidelity that the changed times of a switched coupling add."""
 
@@ -97,7 +83,7 @@ def _stretch(sequence: Sequence, instrument: Instrument, keep_frame: bool) -> _R
     slowing = np.ones(len(sequence.steps))
     while slowing.max(initial=1) <= _MOST_SLOWING:
         rounded = _round_steps(sequence, instrument, slowing.tolist(), keep_frame)
-        excess = _step_peaks(rounded.sequence, instrument) / _HIGHEST_PEAK
+        excess = step_peaks(rounded.sequence, instrument) / HIGHEST_PEAK
         if excess.max(initial=0) <= 1:
             return rounded
         slowing *= np.where(excess > 1, np.clip(excess, 1.005, 1.05), 1)
@@ -121,10 +107,10 @@ def _recompile_with_headroom(
     device, share = sequence.atom, 1.0
     while share >= 1 / _MOST_SLOWING:
         padded = _round_steps(sequence, instrument, [None] * len(sequence.steps)).sequence
-        if (peak := sample_peak(padded, instrument)) <= _HIGHEST_PEAK:
+        if (peak := sample_peak(padded, instrument)) <= HIGHEST_PEAK:
             return sequence
         # A longer pulse also rings less, so a large excess is taken down in steps.
-        share = min(share, _highest_load(sequence)) / float(np.clip(peak / _HIGHEST_PEAK, 1.005, 1.2))
+        share = min(share, peak_load(sequence)) / float(np.clip(peak / HIGHEST_PEAK, 1.005, 1.2))
         weaker = recompile(_weaken(device, share))
         sequence = weaker.replace(atom=device, calibration=weaker.calibration, robustness=weaker.robustness)
     raise _too_slow(instrument)
@@ -136,32 +122,6 @@ def _too_slow(instrument: Instrument) -> InputError:
         f"{_MOST_SLOWING} times as long. A gain of 1 stands for the atom's max_rabi: scale the response so, "
         "bring the lo closer to the tones, or take a smoother envelope"
     )
-
-
-def _step_peaks(sequence: Sequence, instrument: Instrument) -> np.ndarray:
-    """The most that each step's samples could need on any line."""
-    schedule = lower(sequence)
-    count, peaks = sample_count(schedule, instrument.sample_rate), np.zeros(len(sequence.steps))
-    for channel in channels_in_band(schedule, instrument):
-        for moved in _possible_oscillators(channel, sequence, instrument) if channel.tones else ():
-            np.maximum.at(peaks, [tone.step for tone in moved.tones], worst_peaks(moved, instrument, count))
-    return peaks
-
-
-def _possible_oscillators(channel: Channel, sequence: Sequence, instrument: Instrument) -> Iterator[Channel]:
-    """An lo that is left to us lies amid the tones, and so moves when other gates on the encoding are joined on."""
-    yield channel
-    fixed: Any = instrument.lo
-    if isinstance(fixed, float) or channel.line.label in dict(fixed or ()):
-        return
-    levels = set(local_encodings(sequence.atom, sequence.encoding)[channel.line.atom or 0])
-    own = [channel.lo + channel.offset(tone) for tone in channel.tones]
-    every = own + [channel.line.frequency(t) for t in channel.line.transitions if set(t.levels) <= levels]
-    for lo in {(min(every) + max(own)) / 2, (min(own) + max(every)) / 2}:
-        moved = channel._replace(lo=lo)
-        is_far = abs(lo - channel.lo) > 1e-2 * min(instrument.sample_rate, instrument.bandwidth or math.inf)
-        if is_far and not any(offsets_outside(moved, tone, instrument) for tone in moved.tones):
-            yield moved
 
 
 def _round_steps(
@@ -262,16 +222,6 @@ def _add_records(rounded: _Rounded, original: Sequence, instrument: Instrument) 
 def _is_calibrated(sequence: Sequence) -> bool:
     record = sequence.calibration
     return bool(record and not record.spoiled and record.model != "rwa")
-
-
-def _highest_load(sequence: Sequence) -> float:
-    pulses = list(placed_pulses(sequence.steps))
-    loads = [
-        group_peak_load(atom, group)[0]
-        for number, atom in enumerate(sequence.atom.atoms)
-        for group in overlapping_groups([(start, pulse) for owner, start, pulse in pulses if owner == number])
-    ]
-    return max(loads, default=0.0)
 
 
 def _weaken(device: Device, share: float) -> Device:

@@ -5,16 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from pulses.algebra.modules import Product
-from pulses.compiler.direct import direct_plans, find_obstacle, product_items
-from pulses.compiler.graph import Graph
-from pulses.compiler.options import Options
-from pulses.compiler.plan import Plan
-from pulses.compiler.playing import build_sequence, make_playable
-from pulses.compiler.routes import Route, choose_route
 from pulses.devices.atom import Atom, pair_name
 from pulses.errors import warn
 from pulses.sequences.sequence import Sequence
 from pulses.support import units
+from pulses.synthesis.direct import build_sequence, direct_route, find_obstacle, make_playable, product_items
+from pulses.synthesis.graph import Graph
+from pulses.synthesis.options import Options
+from pulses.synthesis.plan import Plan
+from pulses.synthesis.routes import Route, choose_route
 
 # A Product warns if it takes this many times as long as its matrix. The second leaves room for deliberate turns.
 _SLOW_ON_A_WEAK_TRANSITION = 3
@@ -35,22 +34,13 @@ def compile_gate(
             routes.insert(0, _written_route(gate, whole, options))
     route = routes[0]
     if options.optimize != "none":
-        from pulses.compiler.optimizing import optimize_route  # SciPy's optimisers are slow to import
+        from pulses.control.optimizing import optimize_route  # SciPy's optimisers are slow to import
 
         route, note = optimize_route(target, routes, options)
         notes.append(note)
     elif len(routes) > 1:
         _warn_if_slow(routes[0], routes[1], options)
     return build_sequence(route.plan, route.graph, options, notes, target=target)
-
-
-def direct_route(gate: np.ndarray, whole: Graph, options: Options) -> Route:
-    """The playable plan that `compile` takes for a unitary when it does not search."""
-
-    def plans_on(graph: Graph) -> list[Plan]:
-        return [make_playable(plan.in_order(), graph, options) for plan in direct_plans(gate, graph)]
-
-    return choose_route(whole, plans_on)
 
 
 def _written_route(product: Product, whole: Graph, options: Options) -> Route:

@@ -10,14 +10,6 @@ from numpy.typing import ArrayLike
 
 from pulses.algebra.kets import as_ket
 from pulses.compiler.compilation import build_and_finish
-from pulses.compiler.gathering import NEGLIGIBLE
-from pulses.compiler.graph import Graph
-from pulses.compiler.options import ENVELOPE, Options
-from pulses.compiler.plan import Plan
-from pulses.compiler.playing import build_sequence, make_playable
-from pulses.compiler.raman import prepare_raman
-from pulses.compiler.routes import choose_route
-from pulses.compiler.transfers import likely_roots, transfer_plans
 from pulses.devices.atom import Atom
 from pulses.devices.device import checked_encoding
 from pulses.devices.instrument import Instrument
@@ -26,6 +18,14 @@ from pulses.errors import InputError
 from pulses.sequences.envelope import Envelope, as_envelope
 from pulses.sequences.sequence import Sequence
 from pulses.support import checks
+from pulses.synthesis.direct import build_sequence, make_playable
+from pulses.synthesis.givens import NEGLIGIBLE
+from pulses.synthesis.graph import Graph
+from pulses.synthesis.options import ENVELOPE, Options
+from pulses.synthesis.plan import Plan
+from pulses.synthesis.raman import prepare_raman
+from pulses.synthesis.routes import choose_route
+from pulses.synthesis.states import likely_roots, transfer_plans
 
 
 def prepare(
@@ -143,7 +143,7 @@ def _prepare(kets: _Kets, atom: Atom, options: Options) -> Sequence:
 
     route, notes = choose_route(Graph(atom, occupied, options.max_tones), plans_on), []
     if options.optimize != "none":
-        from pulses.compiler.optimizing import optimize_transfer  # SciPy's optimisers are slow to import
+        from pulses.control.optimizing import optimize_transfer  # SciPy's optimisers are slow to import
 
         route, note = optimize_transfer(route, lambda graph: kets.on(graph.levels)[0], starts_on, options)
         notes.append(note)

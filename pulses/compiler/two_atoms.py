@@ -10,11 +10,8 @@ import numpy as np
 
 from pulses.algebra.circuit import Circuit, Operation
 from pulses.algebra.unitary import as_unitary
-from pulses.compiler.always_on import Stage, fit_phases
-from pulses.compiler.entangling import PhaseTable, Wait
-from pulses.compiler.graph import Graph
-from pulses.compiler.one_atom import compile_gate, direct_route
-from pulses.compiler.options import Options
+from pulses.compiler.one_atom import compile_gate
+from pulses.control.always_on import Stage, fit_phases
 from pulses.devices.device import joint_frame, local_encodings
 from pulses.devices.pair import Pair
 from pulses.errors import warn
@@ -22,6 +19,10 @@ from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.records import Robustness, own_notes
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Interaction, Parallel, Step
+from pulses.synthesis.direct import direct_route
+from pulses.synthesis.entangling import PhaseTable, Wait
+from pulses.synthesis.graph import Graph
+from pulses.synthesis.options import Options
 
 _WORTH_MORE_PULSES = (
     2  # the gain in time for which a gate's single wait is exchanged for a more intricate plan

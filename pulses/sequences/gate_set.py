@@ -171,7 +171,7 @@ class GateSet(Tabular):
         >>> ps.GateSet.calibrate(ps.Atom.load("lambda"), 2, noise=True).levels
         (0, 1, 2)
         """
-        from pulses.tuning.gate_sets import calibrate_gate_set
+        from pulses.calibration.gate_sets import calibrate_gate_set
 
         return calibrate_gate_set(atom, levels, model, tolerance, noise, instrument, seed, effort)
 

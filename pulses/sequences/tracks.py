@@ -1,4 +1,4 @@
-"""The one-atom gates within a pair's sequence, taken out and replaced."""
+"""Replacing a sequence's steps: all of them, or the one-atom gates within a pair's."""
 
 from __future__ import annotations
 
@@ -38,3 +38,9 @@ def change_tracks(
             step = Parallel(*tracks)
         steps.append(step)
     return steps, add_frames(sequence.frame, joint_frame(frames))
+
+
+def with_steps(sequence: Sequence, steps: list[Step], frame: np.ndarray | None = None) -> Sequence:
+    """A sequence with the same aim and other steps. It has no record, and no instrument whose grid it could miss."""
+    frame = sequence.frame if frame is None else frame
+    return sequence.replace(steps=steps, frame=frame, calibration=None, robustness=None, instrument=None)

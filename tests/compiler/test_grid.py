@@ -5,8 +5,9 @@ import pytest
 from scipy.stats import unitary_group
 
 import pulses as ps
-from pulses.compiler.grid import put_on_grid, sample_peak
+from pulses.compiler.grid import put_on_grid
 from pulses.sequences.records import Calibration
+from pulses.synthesis.headroom import sample_peak
 from tests.systems import gate_of
 
 TRANSMON = ps.Atom.load("transmon")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pulses as ps
-from pulses.compiler import optimizing
+from pulses.control import optimizing
 from tests.sequences.test_claims import ATOM, FIXTURES, W, coupled_gate, infidelity, raman_gate
 
 AWG = ps.Instrument(1e9, bandwidth=300e6, grid=4e-9)

@@ -1,0 +1,1 @@
+"""Exact constructions of gates and states, with no simulation."""
