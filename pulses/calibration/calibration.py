@@ -77,8 +77,8 @@ def calibrate(
         The infidelity to reach.
     portable : bool
         Whether the gate must keep its infidelity after any wait and any virtual phases, as it must in a circuit.
-        It may then get other envelopes, or be compiled again from single tones. Otherwise the pulses keep their
-        tones and envelopes, and the calibration holds only for a gate played once, from t = 0.
+        It may then get other envelopes. Otherwise the pulses keep theirs, and the calibration holds only for a
+        gate played once, from t = 0.
     noise : bool
         Whether to seek the least infidelity with the atoms' decay and dephasing, in place of the tolerance.
     robust : Noise, optional
@@ -159,13 +159,13 @@ def _search(
         return sequence, Stop.ALREADY if is_within else Stop.NO_PULSE
     check_effort(problem, sequence, request)
     first = sequence if request.model == "rwa" else adapt_raman_pulses(sequence, problem.constraints)
-    starts = portable_starts(first, problem.constraints) if request.portable else [first]
+    starts = portable_starts(first) if request.portable else [first]
     best, stop, longest = start, Stop.ALREADY, request.max_stretch * start.drive_time
     if not is_within:
         found, stop = find_shortest(problem, starts, request.max_stretch, rng)
         best = found if found.infidelity < start.infidelity else start
     if for_total:
-        afresh = replace(problem, effort=Effort(ALLOWANCE * request.effort / 2, lambda share: None))
+        afresh = replace(problem, effort=Effort(ALLOWANCE * request.effort / 2))
         best = find_least_total(afresh, starts, [best, start], longest, rng)
         stop = Stop.LEAST_TOTAL
     if sequence.instrument and best is not start:

@@ -268,7 +268,7 @@ def _frame_levels(sequence: Sequence) -> np.ndarray:
 
 
 def jacobian_model(schedule: Schedule, model: str, leniency: float = 1.0) -> str:
-    """The cheapest model that responds to the parameters as `model` does. With `leniency`, weak terms count for less."""
+    """The cheapest model that responds to the parameters as `model` does. `leniency` makes terms count for less."""
     if model == "lab":
         for tone in schedule.tones:
             carrier = tone.line.frequency(tone.tone_transition) + tone.detuning

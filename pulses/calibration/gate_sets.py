@@ -18,7 +18,7 @@ from pulses import limits
 from pulses.calibration.problem import infidelities, judging_work
 from pulses.calibration.request import Request
 from pulses.calibration.rotation_pulse import Objective, tune_rotation
-from pulses.calibration.validation import check_conditions, simulated_infidelity
+from pulses.calibration.validation import check_conditions, decoherence
 from pulses.control.ensemble import in_random_frames
 from pulses.devices.atom import Atom, pair_name, warn_if_unresolved
 from pulses.devices.device import fitting_encoding
@@ -41,9 +41,7 @@ from pulses.synthesis.plan import as_pulse
 from pulses.synthesis.routes import TOLERATED, strongest_tree
 
 _ALLOWANCES = (12.0, 4.0)  # of the search at effort 1, and of a second if the first set misses the tolerance
-_MARGIN = (
-    0.5  # of a pulse's share of the tolerance, since the errors of two pi/2 pulses may add up coherently
-)
+_MARGIN = 0.5  # of a pulse's share of the tolerance, since two pi/2 pulses may add their errors coherently
 _WEIGHTS = {"pi/2": 1, "pi": 2}  # in shares of the tolerance: a pi pulse stands for two others
 _CHECKING = 3.0  # seconds for the closing check, in the units of `Effort`
 _FEWEST_GATES, _MOST_GATES, _FRAMES, _NOISY_GATES = 3, 32, 2, 8
@@ -75,11 +73,11 @@ def calibrate_gate_set(
     for_total = noise and bool(atom.jump_operators)
     generic = plan_in_fixed_angles(_generic_gate(tree), tree)
     shares = round(sum(abs(c) for layer in generic.layers for c in layer.values()) / (np.pi / 4))
-    aim = Objective(model, _MARGIN * tolerance / shares * tree.encoded / tree.n, 0.0, instrument)
+    objective = Objective(model, _MARGIN * tolerance / shares * tree.encoded / tree.n, 0.0, instrument)
     found: list[GateSet] = []
     for allowance in _ALLOWANCES:
         with progress_bar("calibrating") as advance:
-            pulses = _tune_pulses(tree, aim, for_total, allowance * effort, effort, search_rng, advance)
+            pulses = _tune_pulses(tree, objective, for_total, allowance * effort, effort, search_rng, advance)
         gate_set = GateSet(atom, tree.encoding, model, pulses, instrument=instrument)
         mean = _mean_infidelity(gate_set, tolerance, check_rng)
         if for_total:
@@ -87,9 +85,9 @@ def calibrate_gate_set(
         found.append(replace(gate_set, infidelity=mean, tolerance=tolerance))
         if mean <= tolerance:
             return found[-1]
-        if any((each.infidelity or 0) > aim.tolerance * _WEIGHTS[each.angle] for each in pulses):
+        if any((each.infidelity or 0) > objective.tolerance * _WEIGHTS[each.angle] for each in pulses):
             break
-        aim = aim._replace(tolerance=aim.tolerance * tolerance / mean / 2)
+        objective = objective._replace(tolerance=objective.tolerance * tolerance / mean / 2)
     best = min(found, key=lambda each: each.infidelity or 0)
     infidelity, name = _worst_pulse(best)
     warn(
@@ -143,7 +141,7 @@ def _random_gate(n: int, rng: np.random.Generator) -> np.ndarray:
 
 def _tune_pulses(
     tree: Graph,
-    aim: Objective,
+    objective: Objective,
     for_total: bool,
     allowance: float,
     samples: float,
@@ -155,13 +153,13 @@ def _tune_pulses(
     pulses = []
     for done, (pair, angle) in enumerate(wanted):
         plain = _plain_rotation(tree, pair, ANGLES[angle])
-        check_sequence(plain, check_conditions(aim.model, "native", aim.tolerance))
+        check_sequence(plain, check_conditions(objective.model, "native", objective.tolerance))
         if for_total:
-            aim = aim._replace(decay_rate=max(_decoherence(plain), 0) / plain.duration)
+            objective = objective._replace(decay_rate=decoherence(plain, "rwa") / plain.duration)
         share = max(allowance, 0) / (len(wanted) - done)
-        effort = Effort(max(share, 1e-9), lambda part: None)
-        own_aim = aim._replace(tolerance=aim.tolerance * _WEIGHTS[angle])
-        tuned = tune_rotation(plain, own_aim, effort, samples, rng)
+        effort = Effort(max(share, 1e-9))
+        own = objective._replace(tolerance=objective.tolerance * _WEIGHTS[angle])
+        tuned = tune_rotation(plain, own, effort, samples, rng)
         allowance -= share - effort.left
         pulse, frame = tuned.sequence.pulses[0], tuple(tuned.sequence.frame)
         pulses.append(CalibratedPulse(angle, pulse, frame, tuned.infidelity))
@@ -200,10 +198,4 @@ def _mean_infidelity(gate_set: GateSet, tolerance: float, rng: np.random.Generat
 
 def _mean_decoherence(gate_set: GateSet, rng: np.random.Generator) -> float:
     gates = (_random_gate(len(gate_set.encoding), rng) for _ in range(_NOISY_GATES))
-    return float(np.mean([_decoherence(compile_from_set(gate, gate_set)) for gate in gates]))
-
-
-def _decoherence(sequence: Sequence) -> float:
-    """What decay and dephasing add to the infidelity. Crosstalk hardly changes it, and so it is taken under rwa."""
-    with_decay, without = (Conditions("rwa", "native", noise, 1e-9) for noise in (True, False))
-    return simulated_infidelity(sequence, with_decay) - simulated_infidelity(sequence, without)
+    return float(np.mean([decoherence(compile_from_set(gate, gate_set), "rwa") for gate in gates]))

@@ -157,7 +157,7 @@ class ToneParameters:
         self.size = int(self._live.sum())
 
     def waveforms(self, x: np.ndarray, start: np.ndarray, stretch: np.ndarray) -> tuple[Waveform, ...]:
-        """The block's waveforms, tones first, for a batch of parameters (batch, size), starts and stretches (batch,)."""
+        """The block's waveforms, tones first, for parameters (batch, size), starts and stretches (batch,)."""
         amplitude, phase, detuning, drag = self._numbers(x, stretch[:, None])
         tones = [
             tone._replace(

@@ -66,7 +66,7 @@ class Problem:
     copies: Ensemble = NOMINAL
     validation: tuple[Ensemble, ...] = ()
     constraints: Constraints = field(default_factory=Constraints)
-    effort: Effort = field(default_factory=lambda: Effort(ALLOWANCE, lambda share: None))
+    effort: Effort = field(default_factory=lambda: Effort(ALLOWANCE))
 
     @property
     def goal(self) -> float:
@@ -126,18 +126,9 @@ class Problem:
 
     def _descend(self, fit: Fit, x: np.ndarray, iterations: int) -> np.ndarray:
         work = work_of(fit)
-
-        def residual(x: np.ndarray) -> np.ndarray:
-            self.effort.spend(work.residual)
-            return fit.residual(x)
-
-        def jacobian(x: np.ndarray) -> np.ndarray:
-            self.effort.spend(work.jacobian)
-            return fit.jacobian(x)
-
         x, _ = least_squares(
-            residual,
-            jacobian,
+            self.effort.counting(fit.residual, work.residual),
+            self.effort.counting(fit.jacobian, work.jacobian),
             fit.align_frame(x),
             goal=0 if self.constraints.decay_rate else self.goal * (0.6 if self.validation else 0.8),
             iterations=iterations,

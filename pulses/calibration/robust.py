@@ -210,12 +210,7 @@ class RobustSearch:
             drive_time *= self.exact.constraints.ceiling / constraints.ceiling
             drive_time = min(drive_time + constraints.grid * len(draft.pulses) / 2, self.longest)
         if self.exact.model != "rwa":  # a draft knows nothing of crosstalk, and one copy mends that faster
-            starts = portable_starts(draft, constraints) if self.exact.validation else [draft]
-            starts = [
-                start
-                for start in starts
-                if len(start.steps) == len(draft.steps) and start.notes == draft.notes
-            ]
+            starts = portable_starts(draft) if self.exact.validation else [draft]
             roughly = replace(self._exact(constraints, _FITTING), tolerance=max(self.exact.tolerance, 1e-4))
             (draft, _, drive_time), _ = find_shortest(roughly, starts, max(self.longest / drive_time, 1), rng)
         fitting = self._ensemble(constraints, self._fine if self.exact.model == "rwa" else self._coarse, rng)

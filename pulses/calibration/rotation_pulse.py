@@ -53,14 +53,14 @@ class _Shape(NamedTuple):
 
 
 def tune_rotation(
-    plain: Sequence, aim: Objective, effort: Effort, samples: float, rng: np.random.Generator
+    plain: Sequence, objective: Objective, effort: Effort, samples: float, rng: np.random.Generator
 ) -> Tuned:
     """The best pulse for the target of `plain`, which is one resonant tone at full scale.
 
     `samples` scales the number of shapes that are tried. A pulse within the tolerance is sought first, whatever
     the `effort`, which then bounds the search for a better one.
     """
-    search = _Search(plain, aim, effort)
+    search = _Search(plain, objective, effort)
     search.lengthen()
     if search.cycle and search.best().drive_time > _NEAR_ENOUGH * search.least_width:
         search.sample(round(_SAMPLES * samples), rng)
@@ -77,14 +77,14 @@ class _Search:
     `cycle` is the period of the nearest beat, or 0 if the tone moves no other transition.
     """
 
-    def __init__(self, plain: Sequence, aim: Objective, effort: Effort) -> None:
+    def __init__(self, plain: Sequence, objective: Objective, effort: Effort) -> None:
         self.plain = plain
-        self.aim = aim
+        self.objective = objective
         self.effort = effort
         (pulse,) = plain.pulses
         self.least_width = _SPARE * pulse.duration * abs(pulse.envelope.area)
         self.cycle = 0.0
-        if aim.model != "rwa" and (nearest := _nearest_beat(plain)):
+        if objective.model != "rwa" and (nearest := _nearest_beat(plain)):
             self.cycle = float(np.clip(1 / nearest, *(self.least_width * bound for bound in _CYCLE_RANGE)))
         self.tried: dict[_Shape, Tuned] = {}
 
@@ -132,8 +132,8 @@ class _Search:
         ramp = max(wanted.ramp, self.cycle / 4)
         duration = max(wanted.width, self.least_width, ramp) + ramp
         duration = float(f"{duration:.4g}")
-        if self.aim.instrument:
-            duration = round_up(duration, self.aim.instrument)
+        if self.objective.instrument:
+            duration = round_up(duration, self.objective.instrument)
         envelope = Envelope("flat_top", min(float(f"{ramp / duration:.3g}"), 0.5))
         shape = _Shape(duration * abs(envelope.area), duration * (1 - abs(envelope.area)))
         if shape not in self.tried:
@@ -144,13 +144,16 @@ class _Search:
 
     def solve(self, start: Sequence, iterations: int) -> Tuned:
         """The fit goes far below the tolerance if it can, since errors in a rotation's angle add up coherently."""
-        instrument = self.aim.instrument
+        instrument = self.objective.instrument
         constraints = Constraints(
             durations=False, ceiling=load_ceiling(start, instrument) if instrument else 1.0
         )
-        ample = Effort(_AMPLE, lambda share: None)
+        ample = Effort(_AMPLE)
         problem = Problem(
-            self.aim.model, max(self.aim.tolerance / 100, 1e-14), constraints=constraints, effort=ample
+            self.objective.model,
+            max(self.objective.tolerance / 100, 1e-14),
+            constraints=constraints,
+            effort=ample,
         )
         tuned = problem.solve(start, None, iterations=iterations)
         if instrument:
@@ -163,9 +166,9 @@ class _Search:
 
     def merit(self, tuned: Tuned) -> float:
         """The total error; or the duration at which a pulse like this one would be within the tolerance."""
-        if self.aim.decay_rate:
-            return tuned.infidelity + self.aim.decay_rate * tuned.drive_time
-        return tuned.drive_time * max(tuned.infidelity / self.aim.tolerance, 1) ** (1 / _FALL)
+        if self.objective.decay_rate:
+            return tuned.infidelity + self.objective.decay_rate * tuned.drive_time
+        return tuned.drive_time * max(tuned.infidelity / self.objective.tolerance, 1) ** (1 / _FALL)
 
     def ranking(self) -> list[_Shape]:
         """The shapes by their merit."""
@@ -173,18 +176,20 @@ class _Search:
 
     def best(self) -> Tuned:
         """If no pulse is within the tolerance, the one that comes closest."""
-        if self.aim.decay_rate:
+        if self.objective.decay_rate:
             return min(self.tried.values(), key=self.merit)
-        return min(self.tried.values(), key=lambda t: (max(t.infidelity, self.aim.tolerance), t.drive_time))
+        return min(
+            self.tried.values(), key=lambda t: (max(t.infidelity, self.objective.tolerance), t.drive_time)
+        )
 
     def is_settled(self) -> bool:
-        """Whether some pulse is within the tolerance, where that is the aim."""
-        return not self.aim.decay_rate and self.best().infidelity <= self.aim.tolerance
+        """Whether some pulse is within the tolerance, where that is the objective."""
+        return not self.objective.decay_rate and self.best().infidelity <= self.objective.tolerance
 
     def bound(self) -> float:
         """No pulse that lasts longer can be better than the best so far."""
-        if self.aim.decay_rate:
-            return self.merit(self.best()) / self.aim.decay_rate
+        if self.objective.decay_rate:
+            return self.merit(self.best()) / self.objective.decay_rate
         return self.best().drive_time if self.is_settled() else np.inf
 
 

@@ -16,9 +16,8 @@ from pulses.calibration.fit import jacobian_model
 from pulses.calibration.parameters import drive_time_of
 from pulses.calibration.problem import ALLOWANCE, Problem, Tuned
 from pulses.calibration.request import Stop
-from pulses.calibration.validation import total_infidelity
+from pulses.calibration.validation import decoherence
 from pulses.control.constraints import Constraints
-from pulses.control.ensemble import NOMINAL
 from pulses.devices.instrument import Instrument
 from pulses.schedule import lower
 from pulses.sequences.sequence import Sequence
@@ -160,19 +159,13 @@ def find_least_total(
     Its drive time is at most `longest` seconds.
     """
     first = rivals[0].sequence
-    rate = max(decoherence(problem, first), 0) / first.duration
+    rate = decoherence(first, problem.model) / first.duration
     charged = replace(problem, constraints=replace(problem.constraints, decay_rate=rate))
     found = find_least_cost(charged, [first, *starts], longest, rng)
     return min(
         [*rivals, *found[:_JUDGED_WITH_DECAY]],
-        key=lambda tuned: tuned.infidelity + decoherence(problem, tuned.sequence),
+        key=lambda tuned: tuned.infidelity + decoherence(tuned.sequence, problem.model),
     )
-
-
-def decoherence(problem: Problem, sequence: Sequence) -> float:
-    """What decay and dephasing add to the infidelity."""
-    coherent = replace(problem, copies=NOMINAL, validation=()).judge(sequence).infidelity
-    return total_infidelity(sequence, problem.model) - coherent
 
 
 def instrument_constraints(
@@ -191,7 +184,7 @@ def leave_headroom(
     Its drive time may grow to `longest` seconds. The work comes on top of the problem's own.
     """
     was_within = tuned.infidelity <= problem.tolerance
-    problem = replace(problem, effort=Effort(ALLOWANCE / 4, lambda share: None))
+    problem = replace(problem, effort=Effort(ALLOWANCE / 4))
     for spare in _SPARES:
         if sample_peak(tuned.sequence, instrument) <= _HIGHEST_PEAK:
             return tuned

@@ -24,7 +24,7 @@ from pulses.devices.atom import Atom
 from pulses.devices.levels import Transition
 from pulses.devices.lines import beat
 from pulses.schedule import Waveform, lower
-from pulses.sequences.envelope import Envelope, as_envelope
+from pulses.sequences.envelope import Envelope
 from pulses.sequences.frames import add_frames, frame_turn
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
@@ -32,48 +32,20 @@ from pulses.sequences.steps import Pulse
 from pulses.sequences.time_shift import stop_running
 from pulses.sequences.timing import change_pulses
 from pulses.sequences.tracks import with_steps
-from pulses.synthesis.direct import build_sequence, direct_route
-from pulses.synthesis.graph import Graph
-from pulses.synthesis.options import ENVELOPE, Options
 
 _RAMP_CYCLES = (1.0, 1.5, 2.5)  # the spectrum of a sin^2 ramp vanishes at 1.5, 2.5, ... cycles
-_SINGLE_TONES = "The gate was compiled again, with single tones, to make it portable."
+
 
 _EXACT = 1e-6  # the infidelity under rwa of pulses that were made for it
 
 
-def portable_starts(sequence: Sequence, constraints: Constraints) -> list[Sequence]:
-    """The sequence's own pulses first; then with other ramps, and then its target from single tones."""
+def portable_starts(sequence: Sequence) -> list[Sequence]:
+    """The sequence's own pulses first, and then the same with other ramps."""
     starts = [with_steps(sequence, stop_running(sequence.steps))]
-    if single := _from_single_tones(sequence, constraints):
-        starts.append(single)
-    for start in list(starts):
-        for cycles in _RAMP_CYCLES:
-            if (ramped := _with_ramps(start, cycles)) not in starts:
-                starts.append(ramped)
+    for cycles in _RAMP_CYCLES:
+        if (ramped := _with_ramps(starts[0], cycles)) not in starts:
+            starts.append(ramped)
     return starts
-
-
-def _from_single_tones(sequence: Sequence, constraints: Constraints) -> Sequence | None:
-    """Only for a plain gate on one atom. A start with fewer tones would be a short cut, and not the user's gate."""
-    tones = lower(sequence).tones
-    is_a_gate = sequence.initial is None and len(sequence.atom.atoms) == 1
-    is_plain = sequence.steps == sequence.pulses and not any(map(is_far_detuned, tones))
-    if (
-        not (is_a_gate and is_plain)
-        or len(tones) == len(sequence.steps)
-        or (sequence.frame.any() and not constraints.frame)
-    ):
-        return None
-    phases = "virtual" if constraints.frame else "driven"
-    options = Options(as_envelope(ENVELOPE), phases, "none", 1, "none", 0, 1.0)
-    assert sequence.target is not None
-    route = direct_route(sequence.target, Graph(sequence.atom.atoms[0], sequence.encoding, 1), options)
-    single = build_sequence(route.plan, route.graph, options)
-    if len(single.steps) < len(tones):
-        return None
-    start = with_steps(sequence, list(single.steps), single.frame)
-    return start.replace(notes=[*start.notes, _SINGLE_TONES])
 
 
 def _with_ramps(sequence: Sequence, cycles: float) -> Sequence:

@@ -102,18 +102,17 @@ def judge(sequence: Sequence, noise: Noise, model: str, seed: int) -> Verdict:
         shots = plan_shots(schedule, replace(conditions, shots=affordable), scored_inputs(sequence))
     check_shots(shots)
     mean, error = (scores.infidelity.item() for scores in mean_scores(sequence, shots))
-    lost = (
-        _decoherence(sequence, replace(conditions, noise=None)) * (1 - mean)
-        if has_decay(noise, sequence.atom)
-        else 0.0
-    )
+    lost = decoherence(sequence, model) * (1 - mean) if has_decay(noise, sequence.atom) else 0.0
     return Verdict(mean + lost, error, lost)
 
 
-def _decoherence(sequence: Sequence, closed: Conditions) -> float:
-    """The share of the fidelity that decay takes. Beats that are too fast to follow hardly change it."""
-    if estimate_seconds(lower(sequence), replace(closed, decay=True)) > _SECONDS:
-        closed = replace(closed, model="rwa")
-    check_sequence(sequence, replace(closed, decay=True))
-    without, with_decay = (simulated_infidelity(sequence, replace(closed, decay=on)) for on in (False, True))
+def decoherence(sequence: Sequence, model: str) -> float:
+    """The share of the fidelity that decay and dephasing take. Beats too fast to follow hardly change it."""
+    decaying = Conditions(model, "native", True, ACCURACY)
+    if estimate_seconds(lower(sequence), decaying) > _SECONDS:
+        decaying = replace(decaying, model="rwa")
+    check_sequence(sequence, decaying)
+    without, with_decay = (
+        simulated_infidelity(sequence, replace(decaying, decay=on)) for on in (False, True)
+    )
     return max(with_decay - without, 0) / max(1 - without, 1e-3)

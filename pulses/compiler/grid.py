@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from pulses.synthesis.headroom import HIGHEST_PEAK, peak_load, sample_peak, step
 _MOST_SLOWING = 10
 _NOTICEABLE = 1e-6  # an infidelity that warns
 _EXACT = 1e-14  # and one that is only rounding
+_Pulses = TypeVar("_Pulses")
 
 
 def put_on_grid(
@@ -80,14 +81,12 @@ class _Rounded(NamedTuple):
 
 def _stretch(sequence: Sequence, instrument: Instrument, keep_frame: bool) -> _Rounded:
     """Lengthen the steps whose samples are too high, a little at a time: a gentler ramp needs less correction."""
-    slowing = np.ones(len(sequence.steps))
-    while slowing.max(initial=1) <= _MOST_SLOWING:
+
+    def attempt(slowing: np.ndarray) -> tuple[_Rounded, np.ndarray]:
         rounded = _round_steps(sequence, instrument, slowing.tolist(), keep_frame)
-        excess = step_peaks(rounded.sequence, instrument) / HIGHEST_PEAK
-        if excess.max(initial=0) <= 1:
-            return rounded
-        slowing *= np.where(excess > 1, np.clip(excess, 1.005, 1.05), 1)
-    raise _too_slow(instrument)
+        return rounded, step_peaks(rounded.sequence, instrument)
+
+    return _slow_down(attempt, len(sequence.steps), 1.05, instrument)
 
 
 def _pad(sequence: Sequence, instrument: Instrument, keep_frame: bool) -> _Rounded:
@@ -104,20 +103,36 @@ def _pad(sequence: Sequence, instrument: Instrument, keep_frame: bool) -> _Round
 def _recompile_with_headroom(
     sequence: Sequence, instrument: Instrument, recompile: Callable[[Device], Sequence]
 ) -> Sequence:
-    device, share = sequence.atom, 1.0
-    while share >= 1 / _MOST_SLOWING:
-        padded = _round_steps(sequence, instrument, [None] * len(sequence.steps)).sequence
-        if (peak := sample_peak(padded, instrument)) <= HIGHEST_PEAK:
-            return sequence
-        # A longer pulse also rings less, so a large excess is taken down in steps.
-        share = min(share, peak_load(sequence)) / float(np.clip(peak / HIGHEST_PEAK, 1.005, 1.2))
-        weaker = recompile(_weaken(device, share))
-        sequence = weaker.replace(atom=device, calibration=weaker.calibration, robustness=weaker.robustness)
-    raise _too_slow(instrument)
+    """A longer pulse also rings less, so a large excess is taken down in steps."""
+    device = sequence.atom
+
+    def attempt(slowing: np.ndarray) -> tuple[Sequence, float]:
+        found = sequence
+        if slowing.item() > 1:
+            weaker = recompile(_weaken(device, min(peak_load(sequence), 1) / slowing.item()))
+            found = weaker.replace(atom=device, calibration=weaker.calibration, robustness=weaker.robustness)
+        return found, sample_peak(
+            _round_steps(found, instrument, [None] * len(found.steps)).sequence, instrument
+        )
+
+    return _slow_down(attempt, 1, 1.2, instrument)
 
 
-def _too_slow(instrument: Instrument) -> InputError:
-    return InputError(
+def _slow_down(
+    attempt: Callable[[np.ndarray], tuple[_Pulses, Any]],
+    parts: int,
+    largest_step: float,
+    instrument: Instrument,
+) -> _Pulses:
+    """The first pulses with headroom. `attempt` slows each part by a factor, and gives the pulses and their peaks."""
+    slowing = np.ones(parts)
+    while slowing.max(initial=1) <= _MOST_SLOWING:
+        pulses, peaks = attempt(slowing)
+        excess = np.asarray(peaks) / HIGHEST_PEAK
+        if excess.max(initial=0) <= 1:
+            return pulses
+        slowing *= np.where(excess > 1, np.clip(excess, 1.005, largest_step), 1)
+    raise InputError(
         f"the response of {instrument.name!r} cannot be undone within full scale unless the pulses are over "
         f"{_MOST_SLOWING} times as long. A gain of 1 stands for the atom's max_rabi: scale the response so, "
         "bring the lo closer to the tones, or take a smoother envelope"

@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pulses.control.propagator import Operators, Propagator
 from pulses.devices.device import local_frames
 from pulses.devices.pair import Pair
+from pulses.schedule import Waveform
 from pulses.schedule.lowering import lower
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Parallel
@@ -119,13 +121,10 @@ def _propagate(pair: Pair, stage: Stage, levels: list[np.ndarray], shifts: np.nd
     times = np.unique(
         [0.0, *(time for tone in tones for time in np.linspace(tone.start, tone.end, _SLICES + 1))]
     )
-    angles = [np.zeros((len(times) - 1, len(used), len(used)), complex) for used in levels]
-    for tone in tones:
-        atom, u = tone.line.atom or 0, np.clip((times - tone.start) / tone.duration, 0, 1)
-        a, b = np.searchsorted(levels[atom], tone.tone_transition.levels)
-        areas = np.pi * tone.rabi * tone.duration * np.diff(tone.envelope.integral(u))
-        angles[atom][:, a, b] += areas * np.exp(1j * tone.phase_at((u[:-1] + u[1:]) / 2))
-    first, second = map(_exponentials, angles)
+    first, second = (
+        _slices([tone for tone in tones if tone.line.atom == atom], used, times)
+        for atom, used in enumerate(levels)
+    )
     total = np.eye(len(shifts), dtype=complex)
     for step, on_first, on_second in zip(np.diff(times), first, second, strict=True):
         half = np.exp(-1j * np.pi * step * shifts)[:, None]
@@ -137,7 +136,12 @@ def _propagate(pair: Pair, stage: Stage, levels: list[np.ndarray], shifts: np.nd
     return np.exp(1j * frame)[:, None] * total
 
 
-def _exponentials(couplings: np.ndarray) -> np.ndarray:
-    """exp(-i (C + C^dagger)) for each matrix C."""
-    values, vectors = np.linalg.eigh(couplings + couplings.conj().swapaxes(1, 2))
-    return (vectors * np.exp(-1j * values)[:, None]) @ vectors.conj().swapaxes(1, 2)
+def _slices(tones: list[Waveform], levels: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The propagators of one atom's tones on its `levels`, from each of `times` to the next."""
+    angles = np.zeros((len(times) - 1, 1, len(tones)), complex)
+    for k, tone in enumerate(tones):
+        u = np.clip((times - tone.start) / tone.duration, 0, 1)
+        areas = np.pi * tone.rabi * tone.duration * np.diff(tone.envelope.integral(u))
+        angles[:, 0, k] = areas * np.exp(1j * tone.phase_at((u[:-1] + u[1:]) / 2))
+    pairs = np.searchsorted(levels, [tone.tone_transition.levels for tone in tones])
+    return Propagator(Operators.between(len(levels), pairs), angles).slices[:, 0]

@@ -7,10 +7,10 @@ slice's share of the envelope's area and the diagonal R holds the phases that th
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from pulses.control.propagator import Operators, Propagator, dagger
 from pulses.control.search import GateSearch
 from pulses.support.least_squares import least_squares
 from pulses.synthesis.plan import Plan
@@ -20,16 +20,6 @@ _SOLVED_DETUNED = 1e-23  # the same, where it comes from an integration
 _SLICES = 6
 
 
-class _Forward(NamedTuple):
-    """The first axis of each array counts the pulses, and the second the slices or the times between them."""
-
-    vectors: np.ndarray  # of each pulse's X, with no axis for slices
-    angles: np.ndarray  # the eigenvalues of i w X
-    rotated: np.ndarray  # (R vectors)^dagger, times all that came before
-    products: np.ndarray  # all that came before each slice, from U^dagger on
-    whole: np.ndarray
-
-
 class Ansatz:
     """The tables within `mask`. A point x holds their free real numbers."""
 
@@ -37,16 +27,18 @@ class Ansatz:
         self.search, self.mask = search, mask
         self._free = np.repeat(mask, 2, axis=1)
         self._free[:, 2 * search.edges :: 2] = False  # the diagonal of X is imaginary
-        self._a, self._b = np.array(search.entries[: search.edges]).T
+        self._slices = _SLICES if search.detuned else 1
+        self._operators = Operators.between(search.graph.n, search.entries[: search.edges], 1j / self._slices)
         degrees = list(map(len, search.graph.neighbours))
         self._hub = degrees.index(search.edges) if search.edges in degrees else None
-        self._shares, self._times = np.ones(1), np.zeros(1)
         if search.detuned:
             # Slices of equal area, each at the time by which half of it has been played.
             u = np.linspace(0, 1, 1001)
             area = np.maximum.accumulate(search.envelope.integral(u)) / search.envelope.area
-            self._shares = np.full(_SLICES, 1 / _SLICES)
-            self._times = np.interp((np.arange(_SLICES) + 0.5) / _SLICES, area, u) - 0.5
+            times = np.interp((np.arange(_SLICES) + 0.5) / _SLICES, area, u) - 0.5
+            # The time for which a pulse's detunings act before each of its slices, and after the last.
+            self._waits = np.diff(times, prepend=0, append=0)
+            self._places = _SLICES * np.arange(len(mask))[:, None] + np.arange(_SLICES + 1)
 
     def table(self, x: np.ndarray) -> np.ndarray:
         """The table of a point."""
@@ -75,98 +67,76 @@ class Ansatz:
         """The layers of an exact table, with the closing phases that they need."""
         if self.search.fixed_frame:
             return Plan(self.search.layers(table), np.zeros(self.search.graph.n))
-        return Plan(self.search.layers(table), -np.angle(self._forward(table).whole.diagonal()))
+        whole = self._against_target(self._propagate(table).total[0])
+        return Plan(self.search.layers(table), -np.angle(whole.diagonal()))
 
     def distance(self, table: np.ndarray) -> tuple[float, np.ndarray]:
         """The sum of the mismatch's squared entries, and its gradient as a table."""
-        forward, edges = self._forward(table), self.search.edges
-        mismatch = self.search.mismatch(forward.whole)
-        pull = mismatch.conj().T @ forward.whole
-        inner = (forward.rotated @ pull @ _dagger(forward.rotated)).swapaxes(2, 3) * self._weights(forward)
-        by_entry = forward.vectors.conj() @ inner.sum(axis=1) @ forward.vectors.swapaxes(1, 2)
-        gradient = np.zeros_like(table)
-        gradient[:, :edges] = by_entry[:, self._a, self._b].conj() - by_entry[:, self._b, self._a]
+        propagator, edges = self._propagate(table), self.search.edges
+        mismatch = self._mismatch(propagator.total[0])
+        pull, gradient = 2 * mismatch @ self.search.unitary, np.zeros_like(table)
+        gradient[:, :edges] = propagator.gradient(pull).reshape(len(table), -1, edges).sum(axis=1)
         if self.search.detuned:
-            bounds, jumps = self._boundaries(forward)
-            gradient[:, edges:] = -1j * np.einsum("j,pjab,pjab->pa", jumps, bounds @ pull, bounds.conj()).imag
-        return float(np.vdot(mismatch, mismatch).real), 2 * gradient
+            gradient[:, edges:] = 1j * self._waits @ propagator.phase_gradient(pull)[self._places, 0]
+        return float(np.vdot(mismatch, mismatch).real), gradient
 
     def residual(self, x: np.ndarray) -> np.ndarray:
         """The mismatch, as real numbers."""
-        return self.search.mismatch(self._forward(self.table(x)).whole).ravel().view(float)
+        return self._mismatch(self._propagate(self.table(x)).total).ravel().view(float)
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """The derivatives of `residual`, with a column for each number of x."""
-        forward, n = self._forward(self.table(x)), self.search.graph.n
+        propagator, n, edges = self._propagate(self.table(x)), self.search.graph.n, self.search.edges
         rows = 2 * n**2
-        self.search.effort.spend(
-            2e-4 + len(x) * rows * (1e-8 * len(self._shares) + 4e-11 * min(len(x), rows))
-        )
-        pulse, column = np.nonzero(self._free)
-        entry, imaginary = np.divmod(column, 2)
-        tone = entry < self.search.edges
-        p, a, b = pulse[tone], self._a[entry[tone]], self._b[entry[tone]]
-        up = forward.vectors[p, a].conj()[:, :, None] * forward.vectors[p, b][:, None, :]
-        up[imaginary[tone] == 1] *= 1j
-        change, weights = up - _dagger(up), self._weights(forward)
-        columns = np.empty((len(x), n, n), complex)
-        columns[tone] = sum(
-            _dagger(forward.rotated[p, k]) @ (change * weights[p, k]) @ forward.rotated[p, k]
-            for k in range(len(self._shares))
-        )
+        self.search.effort.spend(2e-4 + len(x) * rows * (1e-8 * self._slices + 4e-11 * min(len(x), rows)))
+        is_tone = self._free.nonzero()[1] < 2 * edges
+        changes = np.empty((len(x), 1, n, n), complex)
+        pulse, edge = self.mask[:, :edges].nonzero()
+        responses = [propagator.responses(self._slices * pulse + k, edge) for k in range(self._slices)]
+        changes[is_tone] = propagator.by_controls(np.sum(responses, axis=0))
         if self.search.detuned:
-            bounds, jumps = self._boundaries(forward)
-            row = bounds[pulse[~tone], :, entry[~tone] - self.search.edges]
-            columns[~tone] = _dagger(row) @ (1j * jumps[:, None] * row)
-        return self.search.mismatch(forward.whole @ columns).reshape(len(x), -1).view(float).T
+            pulse, level = self.mask[:, edges:].nonzero()
+            changes[~is_tone] = sum(
+                propagator.by_phases(places, wait * np.eye(n)[level, None])
+                for places, wait in zip(self._places[pulse].T, self._waits, strict=True)
+            )
+        return self._mismatch(changes).reshape(len(x), -1).view(float).T
 
-    def _hamiltonians(self, table: np.ndarray) -> np.ndarray:
-        """The upper triangle of each pulse's i X, without the detunings."""
-        upper = np.zeros((len(table), self.search.graph.n, self.search.graph.n), complex)
-        upper[:, self._a, self._b] = 1j * table[:, : self.search.edges]
-        return upper
+    def _against_target(self, gates: np.ndarray) -> np.ndarray:
+        """Each times U^dagger, in one product."""
+        return np.tensordot(gates, dagger(self.search.unitary), 1)
 
-    def _forward(self, table: np.ndarray) -> _Forward:
-        count, n = len(table) * len(self._shares), self.search.graph.n
+    def _mismatch(self, gates: np.ndarray) -> np.ndarray:
+        return self.search.mismatch(self._against_target(gates))
+
+    def _propagate(self, table: np.ndarray) -> Propagator:
+        count, n, edges = len(table) * self._slices, self.search.graph.n, self.search.edges
         self.search.effort.spend(
             5e-5 + len(table) * 1.2e-7 * n**2 + count * (3e-6 + 6e-8 * n**2 + 2e-9 * n**3)
         )
-        upper = self._hamiltonians(table)
-        values, vectors = (
-            np.linalg.eigh(upper, "U") if self._hub is None else _diagonalize_star(upper, self._hub)
-        )
-        angles, turned = self._shares[:, None] * values[:, None], vectors[:, None]
+        phases = None
         if self.search.detuned:
-            turned = np.exp(self._times[:, None] * table[:, None, self.search.edges :])[..., None] * turned
-        inverse = _dagger(turned)
-        slices = ((turned * np.exp(-1j * angles)[:, :, None]) @ inverse).reshape(count, n, n)
-        products = np.empty((count + 1, n, n), complex)
-        products[0] = self.search.unitary.conj().T
-        for one, before, after in zip(slices, products, products[1:], strict=False):
-            one.dot(before, out=after)
-        earlier = products[:-1].reshape(inverse.shape)
-        return _Forward(vectors, angles, inverse @ earlier, earlier, products[-1])
+            phases = np.zeros((count + 1, 1, n))
+            np.add.at(phases[:, 0], self._places, self._waits[:, None] * table[:, None, edges:].imag)
+        controls = table[:, None, :edges].repeat(self._slices, axis=0)
+        return Propagator(self._operators, controls, phases=phases, diagonalize=self._diagonalize)
 
-    def _weights(self, forward: _Forward) -> np.ndarray:
-        """A change dX changes the whole by whole rotated^dagger (weights * V^dagger dX V) rotated, for each slice."""
-        half_gaps = (forward.angles[..., :, None] - forward.angles[..., None, :]) / 2
-        half = np.exp(0.5j * forward.angles)
-        turns = half[..., :, None] * half[..., None, :].conj()
-        return turns * (self._shares[:, None, None] * np.sinc(half_gaps / np.pi))
-
-    def _boundaries(self, forward: _Forward) -> tuple[np.ndarray, np.ndarray]:
-        """The products at the ends of each pulse's slices, and the time by which R steps back at each."""
-        ends = np.concatenate([forward.products[1:, 0], forward.whole[None]])
-        jumps = -np.diff(self._times, prepend=0, append=0)
-        return np.concatenate([forward.products, ends[:, None]], axis=1), jumps
+    def _diagonalize(self, hamiltonians: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slices of one pulse are all alike."""
+        distinct = hamiltonians[:: self._slices, 0]
+        values, vectors = (
+            np.linalg.eigh(distinct) if self._hub is None else _diagonalize_star(distinct, self._hub)
+        )
+        return values[:, None].repeat(self._slices, axis=0), vectors[:, None].repeat(self._slices, axis=0)
 
     def _true_residual(self, x: np.ndarray) -> np.ndarray:
         """The same as `residual`, with the detuned pulses integrated over their envelope."""
         from scipy.integrate import solve_ivp
 
         table, envelope = self.table(x), self.search.envelope
-        upper, turns = self._hamiltonians(table), table[:, self.search.edges :]
-        generators = -1j * (upper + _dagger(upper)) / envelope.area
+        tones, turns = np.hsplit(table, [self.search.edges])
+        upper = (self._slices * tones @ self._operators.flat).reshape(-1, *self.search.unitary.shape)
+        generators = -1j * (upper + dagger(upper)) / envelope.area
 
         def slope(u: float, flat: np.ndarray) -> np.ndarray:
             self.search.effort.spend(2e-5 + 1e-8 * upper.size)
@@ -194,11 +164,11 @@ def exact_plan(search: GateSearch, table: np.ndarray, faint: float) -> Plan | No
     return None
 
 
-def _diagonalize_star(upper: np.ndarray, hub: int) -> tuple[np.ndarray, np.ndarray]:
+def _diagonalize_star(hamiltonians: np.ndarray, hub: int) -> tuple[np.ndarray, np.ndarray]:
     """As `eigh`, in a tenth of its time: the hub mixes with one bright state, and a reflection gives the dark ones."""
-    count, n, _ = upper.shape
+    count, n, _ = hamiltonians.shape
     spoke = (hub + 1) % n
-    bright = upper[:, :, hub] + upper[:, hub].conj()
+    bright = hamiltonians[:, :, hub].copy()
     beta = np.linalg.norm(bright, axis=1)
     bright[beta == 0, spoke] = 1
     bright /= np.where(beta == 0, 1, beta)[:, None]
@@ -210,7 +180,3 @@ def _diagonalize_star(upper: np.ndarray, hub: int) -> tuple[np.ndarray, np.ndarr
         values[:, column] = sign * beta
         vectors[:, :, column] = (np.eye(n)[hub] + sign * bright) / np.sqrt(2)
     return values, vectors
-
-
-def _dagger(matrices: np.ndarray) -> np.ndarray:
-    return matrices.conj().swapaxes(-1, -2)

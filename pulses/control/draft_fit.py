@@ -14,15 +14,17 @@ import numpy as np
 
 from pulses.control.constraints import Constraints
 from pulses.control.ensemble import Ensemble
+from pulses.control.propagator import Operators, Propagator
+from pulses.control.tone_angles import SmoothDuration
 from pulses.devices.atom import Atom
-from pulses.devices.budget import NORMS
 from pulses.devices.levels import Transition
 from pulses.schedule import lower
 from pulses.schedule.errors import ControlErrors
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
-from pulses.sequences.steps import Pulse, Tone
+from pulses.sequences.steps import Pulse, Step, Tone
 from pulses.sequences.tracks import with_steps
+from pulses.support.graphs import potentials
 
 _SHARPEST = 24.0  # the p-norm that stands in for a maximum, which has no slope at its corners
 _WEAK = 0.2  # of the Rabi frequency of the weakest transition that the plain pulses drive
@@ -53,26 +55,29 @@ class ControlSet:
         by_levels: dict[tuple[int, int], Transition] = {}
         for transition in [*played, *sorted(others, key=lambda t: -t.max_rabi)]:
             by_levels.setdefault(transition.levels, transition)
-        photons = _count_photons(list(by_levels), self.levels)
+        pairs = list(by_levels)
+        photons = potentials(self.atom.n, pairs, np.ones(len(pairs)))
         self.transitions = [
             t for (a, b), t in by_levels.items() if not graded or photons[b] == photons[a] + 1
         ]
-        self.photons = np.array([photons[level] for level in self.levels])
-        self.ends = np.searchsorted(self.levels, np.transpose([t.levels for t in self.transitions]))
+        self.photons = photons[self.levels]
+        ends = np.searchsorted(self.levels, [t.levels for t in self.transitions])
+        self.operators = Operators.between(len(self.levels), ends)
         rabi = constraints.ceiling * np.array([t.max_rabi for t in self.transitions])
         self.seconds_per_radian = 1 / (math.pi * rabi * self.envelope.area)
-        lines = np.array([t.line for t in self.transitions])
-        self._on_line = np.unique(lines)[:, None] == lines
-        self._norm = min(NORMS[self.atom.budget], _SHARPEST)
+        lines = [t.line for t in self.transitions]
+        self._clock = SmoothDuration(
+            self.seconds_per_radian, lines, self.atom.budget, _SHARPEST, constraints.shortest
+        )
 
     @cached_property
-    def window(self) -> tuple[float, float]:
-        """The start and width, as fractions of a pulse, of the square with the envelope's mean and variance in time."""
+    def window(self) -> tuple[float, float, float]:
+        """The shares of a pulse before, in and after the square with the envelope's mean and variance in time."""
         u = (np.arange(1000) + 0.5) / 1000
         weights = np.abs(self.envelope(u))
         middle = np.average(u, weights=weights)
         width = min(math.sqrt(12 * np.average((u - middle) ** 2, weights=weights) + 1e-6), 1)
-        return float(middle - width / 2), width
+        return float(middle - width / 2), width, float(1 - middle - width / 2)
 
     def plain_angles(self) -> np.ndarray:
         """Those of the plain pulses, as (pulses, transitions)."""
@@ -85,22 +90,14 @@ class ControlSet:
                 )
         return angles
 
-    def durations(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The seconds that pulses with angles of these sizes take, and their derivatives by the sizes."""
-        unit = self.seconds_per_radian.min()
-        shares = sizes * self.seconds_per_radian / unit + 1e-9
-        lines = (shares**self._norm @ self._on_line.T) ** (1 / self._norm)
-        longest = ((lines**_SHARPEST).sum(axis=1) + (self.constraints.shortest / unit) ** _SHARPEST) ** (
-            1 / _SHARPEST
-        )
-        by_line = (lines / longest[:, None]) ** (_SHARPEST - 1)
-        by_share = (shares / (lines @ self._on_line)) ** (self._norm - 1)
-        return unit * longest, (by_line @ self._on_line) * by_share * self.seconds_per_radian
+    def durations(self, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The seconds that pulses with these angles take, and their gradients by the angles."""
+        return self._clock(angles, angles != 0, _ROUNDING)
 
-    def pulses(self, angles: np.ndarray, durations: np.ndarray) -> list[Pulse]:
-        """A tone for each angle that is not zero."""
-        pulses = []
-        for row, duration in zip(angles, durations, strict=True):
+    def sequence(self, draft: PulseAngles) -> Sequence:
+        """The plain sequence with the draft's frame, and a tone for each of its angles that is not zero."""
+        pulses: list[Step] = []
+        for row, duration in zip(draft.angles, self.durations(draft.angles)[0], strict=True):
             rabi = row / (math.pi * duration * self.envelope.area)
             tones = [
                 Tone(t.levels, abs(g), float(np.angle(g)), line=self.atom.line_to_name(t))
@@ -108,21 +105,9 @@ class ControlSet:
                 if g
             ]
             pulses.append(Pulse(duration, tones, self.envelope))
-        return pulses
-
-
-def _count_photons(pairs: list[tuple[int, int]], levels: list[int]) -> dict[int, int]:
-    """How many photons each level has absorbed, along the tree of the earliest (lower, upper) pairs."""
-    photons = dict.fromkeys(levels, 0)
-    parts = {level: [level] for level in levels}
-    for a, b in pairs:
-        if parts[a] is not parts[b]:
-            step = photons[a] + 1 - photons[b]
-            for level in list(parts[b]):
-                photons[level] += step
-                parts[a].append(level)
-                parts[level] = parts[a]
-    return photons
+        frame = np.array(self.plain.frame)
+        frame[self.levels] = draft.frame
+        return with_steps(self.plain, pulses, frame)
 
 
 class TimePenalty(NamedTuple):
@@ -141,18 +126,15 @@ class PulseAngles(NamedTuple):
 
 
 class _Forward(NamedTuple):
-    """A pass through the pulses. The arrays of matrices and levels have the leading axes (pulses, copies)."""
+    """A pass through the pulses."""
 
     x: np.ndarray
     durations: np.ndarray
-    by_size: np.ndarray
-    gains: np.ndarray  # of the angles
-    values: np.ndarray
-    vectors: np.ndarray
-    entries: np.ndarray  # into the eigenbasis of a pulse, through the wait before it
-    exits: np.ndarray
-    kets: np.ndarray  # before each pulse, and after the last
+    duration_slopes: np.ndarray  # by each part of each tone
+    gains: np.ndarray  # of the angles, as (pulses, copies, 1)
+    propagator: Propagator
     phases: np.ndarray  # that close each copy
+    kets: np.ndarray  # at the end, with those phases
 
 
 class DraftFit:
@@ -197,7 +179,7 @@ class DraftFit:
     def residual(self, x: np.ndarray) -> np.ndarray:
         """The kets' misses, the root of what each tone's time costs, and the excess over the longest time."""
         forward = self._forward(x)
-        misses = forward.phases * forward.kets[-1] - self._wanted
+        misses = forward.kets - self._wanted
         misses = self._scale * (misses - self._forgiven * misses[0])
         shares, factors = self._time_shares(forward)
         excess = max(forward.durations.sum() / self.penalty.longest - 1, 0)
@@ -208,14 +190,12 @@ class DraftFit:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         """The residuals' derivatives, as (rows, size). They leave out that a later pulse meets another amplitude."""
         forward, tones, pulse = self._forward(x), self._tones, self._pulse.repeat(2)
-        angles = x[tones].view(complex)
-        by_size = forward.by_size[self._playing] / _smooth_size(angles)
-        duration_slopes = (by_size * angles).view(float)
-        by_ket = np.zeros((len(x), *forward.kets[-1].shape), complex)
+        duration_slopes = forward.duration_slopes
+        by_ket = np.zeros((len(x), *forward.kets.shape), complex)
         by_ket[tones], by_duration = self._ket_slopes(forward)
         by_ket[tones] += duration_slopes[:, None, None, None] * by_duration[pulse]
-        final = forward.phases * forward.kets[-1]
-        by_ket[tones.stop + np.arange(len(self._free)), :, self._free] = 1j * final.swapaxes(0, 1)[self._free]
+        by_frame = 1j * forward.kets.swapaxes(0, 1)[self._free]
+        by_ket[tones.stop + np.arange(len(self._free)), :, self._free] = by_frame
         # Each copy's global phase follows any change.
         flat = by_ket.reshape(len(x), len(self.copies), -1)
         along = (flat @ self._wanted.conj().ravel()).imag / self._wanted.shape[1]
@@ -233,6 +213,14 @@ class DraftFit:
             by_time[tones, -1] = math.sqrt(self.penalty.wall) * duration_slopes / self.penalty.longest
         return np.hstack([by_ket.reshape(len(x), -1).view(float), by_time]).T
 
+    def work(self) -> tuple[float, float]:
+        """Of a residual, and of a Jacobian with its step, in the units of `Effort`."""
+        (levels, columns), copies, size = self._wanted.shape, len(self.copies), self._tones.stop
+        rows = 2 * copies * levels * columns + size
+        residual = 2e-4 + len(self._playing) * copies * 3.5e-7 * levels**2
+        slopes = 4e-4 + size * copies * (1e-6 + 2.5e-8 * levels * (levels + columns))
+        return residual + 1.5e-11 * size**3, slopes + 2.5e-11 * rows * size**2
+
     def _time_shares(self, forward: _Forward) -> tuple[np.ndarray, np.ndarray]:
         """A pulse's cost is shared among its tones. Least squares then sees that turning them leaves it alone."""
         shares = forward.x[self._tones] * self.controls.seconds_per_radian[self._transition].repeat(2)
@@ -248,33 +236,23 @@ class DraftFit:
     def _forward(self, x: np.ndarray) -> _Forward:
         if self._last is not None and np.array_equal(x, self._last.x):
             return self._last
-        controls, n = self.controls, len(self.controls.levels)
         angles, frame = self.draft_at(x)
-        durations, by_size = controls.durations(_smooth_size(angles) * self._playing)
+        durations, slopes = self.controls.durations(angles)
         gathered = self.copies.gathered(np.append(0, np.cumsum(durations))[None])
         errors = ControlErrors(*(np.diff(gathered) / durations).mT[..., None])
         shifts, oscillator = self._level_shifts(errors)
-        turns = shifts * durations[:, None, None]
-        gains = (1 + errors.amplitude) * (1 + errors.timing)
-        couplings = np.zeros((len(angles), 1, n, n), complex)
-        couplings[:, 0, controls.ends[0], controls.ends[1]] = angles
-        before, width = controls.window
-        exponents = gains[..., None] * (couplings + couplings.conj().mT) + width * turns[..., None] * np.eye(
-            n
-        )
-        values, vectors = np.linalg.eigh(exponents)
-        entries = vectors.conj().mT * np.exp(-1j * before * turns)[:, :, None, :]
-        exits = np.exp(-1j * ((1 - before - width) * turns[..., None] + values[:, :, None, :])) * vectors
-        kets = np.empty((len(angles) + 1, len(self.copies), *self._inputs.shape), complex)
-        kets[0] = self._inputs
-        for k, propagator in enumerate(exits @ entries):
-            kets[k + 1] = propagator @ kets[k]
+        turns, gains = shifts * durations[:, None, None], (1 + errors.amplitude) * (1 + errors.timing)
+        before, width, after = self.controls.window
+        waits = np.zeros((len(turns) + 1, *turns.shape[1:]))
+        waits[:-1] += before * turns
+        waits[1:] += after * turns
+        drift = width * turns[..., None] * np.eye(len(frame))
+        propagator = Propagator(self.controls.operators, gains * angles[:, None], drift, waits)
         phases = np.exp(1j * (frame - np.tensordot(durations, oscillator, 1)))[:, :, None]
-        overlaps = (self._wanted.conj() * phases * kets[-1]).sum(axis=(1, 2), keepdims=True)
-        phases = phases * np.exp(-1j * np.angle(overlaps))
-        self._last = _Forward(
-            x.copy(), durations, by_size, gains, values, vectors, entries, exits, kets, phases
-        )
+        kets = phases * (propagator.total @ self._inputs)
+        common = np.exp(-1j * np.angle((self._wanted.conj() * kets).sum(axis=(1, 2), keepdims=True)))
+        slopes = slopes[self._playing].view(float)
+        self._last = _Forward(x.copy(), durations, slopes, gains, propagator, common * phases, common * kets)
         return self._last
 
     def _level_shifts(self, errors: ControlErrors) -> tuple[np.ndarray, np.ndarray]:
@@ -284,61 +262,25 @@ class DraftFit:
 
     def _ket_slopes(self, forward: _Forward) -> tuple[np.ndarray, np.ndarray]:
         """The final kets' derivatives by each part of each tone, and by each pulse's duration."""
-        count, n = len(forward.durations), len(self.controls.levels)
-        after = np.empty((count + 1, len(self.copies), n, n), complex)
-        after[-1] = forward.phases * np.eye(n)
-        for k, propagator in reversed(list(enumerate(forward.exits @ forward.entries))):
-            after[k] = after[k + 1] @ propagator
-        left, right = after[1:] @ forward.exits, forward.entries @ forward.kets[:-1]
-        # The derivative of exp(-i H), in H's eigenbasis, is exp(-i H) times that of H, weighed entry by entry.
-        gaps = forward.values[..., :, None] - forward.values[..., None, :]
-        weights = -1j * np.exp(0.5j * gaps) * np.sinc(gaps / math.tau)
-        pulse, vectors = self._pulse, forward.vectors
-        lower, upper = (vectors[pulse, :, end[self._transition]] for end in self.controls.ends)
-        raising = (forward.gains[pulse] * lower.conj())[..., None] * upper[..., None, :]
-        lowering = raising.conj().mT
-        changes = np.stack([raising + lowering, 1j * (raising - lowering)], axis=1) * weights[pulse, None]
-        by_tone = left[pulse, None] @ changes @ right[pulse, None]
-        before, width = self.controls.window
+        propagator, (before, width, after) = forward.propagator, self.controls.window
+
+        def on_kets(changes: np.ndarray) -> np.ndarray:
+            return forward.phases * np.tensordot(changes, self._inputs, 1)
 
         def by_shifts(shifts: np.ndarray, oscillator: np.ndarray) -> np.ndarray:
             """By the time for which the levels are so shifted during each pulse."""
-            shifts = shifts[..., None]
-            slopes = width * left @ (weights * (vectors.conj().mT @ (shifts * vectors))) @ right
-            slopes -= 1j * before * after[:-1] @ (shifts * forward.kets[:-1])
-            slopes -= 1j * (1 - before - width) * after[1:] @ (shifts * forward.kets[1:])
-            return slopes - 1j * oscillator[..., None] * (forward.phases * forward.kets[-1])
+            changes = width * propagator.by_drift(shifts)
+            changes += before * propagator.by_phases(slice(-1), shifts)
+            changes += after * propagator.by_phases(slice(1, None), shifts)
+            return on_kets(changes) - 1j * oscillator[..., None] * forward.kets
 
+        responses = forward.gains[self._pulse, ..., None] * propagator.responses(
+            self._pulse, self._transition
+        )
         edges = np.append(0, np.cumsum(forward.durations))[None]
         at_edges = self._level_shifts(ControlErrors(*self.copies.errors_at(edges).mT[..., None]))
         by_duration = by_shifts(*(each[1:] for each in at_edges))
         if self.copies.drifts is not None:  # a longer pulse moves all later ones along the drift
             by_start = by_shifts(*(np.diff(each, axis=0) for each in at_edges))
             by_duration += by_start.sum(axis=0) - np.cumsum(by_start, axis=0)
-        return by_tone.reshape(-1, *by_tone.shape[2:]), by_duration
-
-
-def durations_of(controls: ControlSet, draft: PulseAngles) -> np.ndarray:
-    """Of a draft's pulses, in seconds."""
-    return controls.durations(_smooth_size(draft.angles) * (draft.angles != 0))[0]
-
-
-def sequence_of(controls: ControlSet, draft: PulseAngles) -> Sequence:
-    """The plain sequence, with the draft's pulses and frame in place of its own."""
-    frame = np.array(controls.plain.frame)
-    frame[controls.levels] = draft.frame
-    return with_steps(
-        controls.plain, list(controls.pulses(draft.angles, durations_of(controls, draft))), frame
-    )
-
-
-def _smooth_size(angles: np.ndarray) -> np.ndarray:
-    return np.hypot(np.abs(angles), _ROUNDING)
-
-
-def draft_work(pulses: int, tones: int, copies: int, levels: int, columns: int) -> tuple[float, float]:
-    """Of a residual, and of a Jacobian with its step, in the units of `Effort`."""
-    size, rows = 2 * tones, 2 * (copies * levels * columns + tones)
-    residual = 2e-4 + pulses * copies * 3.5e-7 * levels**2
-    slopes = 4e-4 + size * copies * (1e-6 + 2.5e-8 * levels * (levels + columns))
-    return residual + 1.5e-11 * size**3, slopes + 2.5e-11 * rows * size**2
+        return on_kets(propagator.by_controls(responses)), by_duration

@@ -4,21 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import cycle, islice
-from typing import NamedTuple
 
 import numpy as np
 
-from pulses.control.draft_fit import (
-    ControlSet,
-    DraftFit,
-    PulseAngles,
-    TimePenalty,
-    draft_work,
-    durations_of,
-    sequence_of,
-)
+from pulses.control.draft_fit import ControlSet, DraftFit, PulseAngles, TimePenalty
 from pulses.control.ensemble import Ensemble, with_exact_gate
+from pulses.control.tone_angles import Trial, cut_pulses, random_angles, ranked, take_turns, tournament
 from pulses.sequences.sequence import Sequence
 from pulses.support.least_squares import Effort, least_squares
 
@@ -30,11 +21,6 @@ _PIECES = 24  # of the longest time: under a drift, no pulse of the last draft s
 _FAINT = 0.03  # radians: a weaker tone is dropped
 _EXACT = 30.0  # the weight of the copy with no error, at the end
 _STRONG_NOISE = 0.03  # the plain pulses' infidelity from which the search is strict about the gate all along
-
-
-class _Scored(NamedTuple):
-    cost: float
-    draft: PulseAngles
 
 
 @dataclass
@@ -52,21 +38,22 @@ class Drafting:
 
     def best(self, rng: np.random.Generator) -> Sequence | None:
         """Pulses that nearly make the gate without noise, or None if none are left."""
-        allowance, trials = self.effort.left, []
+        allowance = self.effort.left
         lenient = math.sqrt(
             min(self.plain_infidelity / _STRONG_NOISE, 1) / max(2 * self.coarse.weights[0], 1)
         )
-        for number in range(_STARTS):
+
+        def attempt(number: int, leader: PulseAngles | None) -> Trial[PulseAngles]:
             start = self._from_plain(number // 4, rng) if number % 4 == 1 else self._at_random(number, rng)
-            trials.append(self._descend(start, self.coarse, lenient, _TRIAL))
-            if self.effort.left < _TRIALS_UNTIL * allowance:
-                break
+            return self._descend(start, self.coarse, lenient, _TRIAL)
+
+        trials, _ = tournament(attempt, _STARTS, lambda: self.effort.left < _TRIALS_UNTIL * allowance)
         finals, reserve = [], _FINALS_UNTIL * allowance
-        for trial in sorted(trials, key=lambda trial: trial.cost)[:_FINALISTS]:
-            draft = self._descend(trial.draft, self.coarse, lenient, _FINAL, reserve).draft
+        for trial in trials[:_FINALISTS]:
+            draft = self._descend(trial.point, self.coarse, lenient, _FINAL, reserve).point
             finals.append(self._descend(draft, self.fine, lenient, 0))
         self.cut_short = self.effort.left <= reserve
-        draft = self._cut_long_pulses(min(finals, key=lambda final: final.cost).draft)
+        draft = self._cut_long_pulses(ranked(finals)[0].point)
         stages = [
             (self.fine, math.sqrt(lenient), reserve / 2),
             (with_exact_gate(self.fine, _EXACT), 1.0, 0.0),
@@ -76,29 +63,19 @@ class Drafting:
             if not angles.any():
                 return None
             draft = PulseAngles(angles[angles.any(axis=1)], draft.frame)
-            draft = self._descend(draft, copies, strictness, _CLOSING, reserve).draft
-        return sequence_of(self.controls, draft)
+            draft = self._descend(draft, copies, strictness, _CLOSING, reserve).point
+        return self.controls.sequence(draft)
 
     def _descend(
         self, draft: PulseAngles, copies: Ensemble, strictness: float, iterations: int, reserve: float = 0.0
-    ) -> _Scored:
+    ) -> Trial[PulseAngles]:
         """It stops early when no more than `reserve` is left of the effort."""
         fit = DraftFit(self.controls, draft, copies, self.penalty, strictness)
-        residual_work, jacobian_work = self._work(
-            len(draft.angles), int(np.count_nonzero(draft.angles)), copies
-        )
-
-        def residual(x: np.ndarray) -> np.ndarray:
-            self.effort.spend(residual_work)
-            return fit.residual(x)
-
-        def jacobian(x: np.ndarray) -> np.ndarray:
-            self.effort.spend(jacobian_work)
-            return fit.jacobian(x)
+        residual_work, jacobian_work = fit.work()
 
         x, cost = least_squares(
-            residual,
-            jacobian,
+            self.effort.counting(fit.residual, residual_work),
+            self.effort.counting(fit.jacobian, jacobian_work),
             fit.start,
             goal=0,
             iterations=iterations,
@@ -106,45 +83,36 @@ class Drafting:
             damping=1e-2 * strictness**2,
             spent=lambda: self.effort.left <= reserve,
         )
-        return _Scored(cost, fit.draft_at(x))
+        return Trial(cost, fit.draft_at(x))
 
     def _cut_long_pulses(self, draft: PulseAngles) -> PulseAngles:
         """The copies hold a drift still during each pulse, so a long one would hide it."""
         if self.fine.drifts is None:
             return draft
-        durations = durations_of(self.controls, draft)
+        durations = self.controls.durations(draft.angles)[0]
         brief = max(self.penalty.longest / _PIECES, 2 * self.controls.constraints.shortest)
         pieces = np.ceil(durations / brief).astype(int)
-        return PulseAngles((draft.angles / pieces[:, None]).repeat(pieces, axis=0), draft.frame)
-
-    def _work(self, pulses: int, tones: int, copies: Ensemble) -> tuple[float, float]:
-        return draft_work(pulses, tones, len(copies), len(self.controls.levels), self._columns)
+        return PulseAngles(cut_pulses(draft.angles, pieces), draft.frame)
 
     def _at_random(self, number: int, rng: np.random.Generator) -> PulseAngles:
         """Random pulses, that last between the plain ones' time and the longest that could pay."""
-        playing = self._patterns(self._count(_RICHNESS[(number - number // 4) % len(_RICHNESS)]), rng)
-        draft = PulseAngles(playing * _complex_normal(playing.shape, rng), self._frame)
+        pulses = self._count(_RICHNESS[(number - number // 4) % len(_RICHNESS)])
+        playing = take_turns(pulses, len(self.controls.transitions), self._tones, rng)
+        draft = PulseAngles(random_angles(playing, rng), self._frame)
         plain = self.controls.plain.duration
         longest = min(self.penalty.longest, self.plain_infidelity / self.penalty.rate)
         duration = plain + rng.uniform(0.2, 0.9) * (longest - plain)
-        return PulseAngles(draft.angles * duration / durations_of(self.controls, draft).sum(), draft.frame)
+        return PulseAngles(
+            draft.angles * duration / self.controls.durations(draft.angles)[0].sum(), draft.frame
+        )
 
     def _from_plain(self, number: int, rng: np.random.Generator) -> PulseAngles:
         """The plain pulses, each cut into pieces and shaken. It finds what costs little more time than they do."""
         plain = self.controls.plain_angles()
         pieces = max(round(self._count(_RICHNESS[(number + 1) % len(_RICHNESS)]) / len(plain)), 2)
-        angles = plain.repeat(pieces, axis=0) / pieces
+        angles = cut_pulses(plain, pieces)
         playing = np.array([self._filled(row != 0, rng) for row in angles])
-        return PulseAngles(
-            playing * (angles + 0.05 * (1 + number) * _complex_normal(angles.shape, rng)), self._frame
-        )
-
-    def _patterns(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """Which tones each pulse may have. Where that is not all, they take turns, forwards and backwards."""
-        transitions = len(self.controls.transitions)
-        order = rng.permutation(transitions).tolist() if rng.random() < 0.5 else list(range(transitions))
-        turns = cycle(order + order[-2:0:-1] if self._tones == 1 else order)
-        return np.array([np.isin(range(transitions), list(islice(turns, self._tones))) for _ in range(count)])
+        return PulseAngles(angles * playing + 0.05 * (1 + number) * random_angles(playing, rng), self._frame)
 
     def _filled(self, playing: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """These tones, and random others up to the most that a pulse may have."""
@@ -167,7 +135,3 @@ class Drafting:
     @property
     def _frame(self) -> np.ndarray:
         return np.array(self.controls.plain.frame)[self.controls.levels]
-
-
-def _complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    return rng.normal(size=shape) + 1j * rng.normal(size=shape)

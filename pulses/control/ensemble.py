@@ -17,7 +17,7 @@ import numpy as np
 from pulses.devices.device import Device
 from pulses.devices.noise import Noise
 from pulses.schedule import Schedule, Waveform
-from pulses.schedule.errors import ControlErrors, mean_oscillation, with_errors
+from pulses.schedule.errors import ControlErrors, mean_oscillation, with_errors, with_mean_errors
 from pulses.sequences.frames import frame_turn
 from pulses.simulation.noise.quadrature import Rule, gauss_hermite, product_rule
 from pulses.simulation.noise.slices import spectrum_as_sines
@@ -42,13 +42,19 @@ class Ensemble:
     waits : array (copies,), optional
         How late the gate starts, in seconds.
     offsets : ControlErrors, optional
-        Control errors, each an array (copies,).
+        Control errors, each an array (copies,). Where they drift, these are their means over the `horizon`.
+    drifts : array (errors, copies, slices), optional
+        What each error adds to its mean, in equal slices of the horizon. Timing does not drift.
+    horizon : float
+        In seconds. Later errors stay as they were then.
     """
 
     weights: np.ndarray
     frames: tuple[np.ndarray, ...] | None = None
     waits: np.ndarray | None = None
     offsets: ControlErrors | None = None
+    drifts: np.ndarray | None = None
+    horizon: float = 1.0
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -60,10 +66,15 @@ class Ensemble:
             self.frames and tuple(frame[chosen] for frame in self.frames),
             None if self.waits is None else self.waits[chosen],
             self.offsets and ControlErrors(*(error[chosen] for error in self.offsets)),
+            None if self.drifts is None else self.drifts[:, chosen],
+            self.horizon,
         )
 
     def play(self, schedule: Schedule) -> Schedule:
-        """A batch with a member for each copy. A schedule that is a batch already must be of that size."""
+        """A batch with a member for each copy. A schedule that is a batch already must be of that size.
+
+        Errors that drift are held at their means, so the schedule should then be as brief as one pulse.
+        """
         waits = 0.0 if self.waits is None else self.waits
         schedule = replace(
             schedule,
@@ -72,6 +83,8 @@ class Ensemble:
             duration=schedule.duration + waits,
             batch=len(self),
         )
+        if self.drifts is not None:
+            return with_mean_errors(schedule, self.gathered)
         return with_errors(schedule, self.offsets) if self.offsets else schedule
 
     def turn(self, columns: np.ndarray) -> np.ndarray:
@@ -80,6 +93,24 @@ class Ensemble:
         for frame in self.frames or ():
             angles = (angles[:, :, None] + frame[:, None, :]).reshape(len(self), -1)
         return np.exp(-1j * angles)[:, :, None] * columns
+
+    def errors_at(self, times: np.ndarray) -> np.ndarray:
+        """Each error at `times` (copies, times), as (errors, copies, times)."""
+        steady = np.array(self.offsets)[:, :, None] + 0 * times
+        if self.drifts is None:
+            return steady
+        return steady + np.take_along_axis(self.drifts, self._slices(times)[None], axis=2)
+
+    def gathered(self, times: np.ndarray) -> np.ndarray:
+        """Each error's integral from t = 0 to `times`, in the same shape."""
+        if self.drifts is None:
+            return self.errors_at(times) * times
+        slices, width = self._slices(times)[None], self.horizon / _SLICES
+        drifts, sums = (np.take_along_axis(each, slices, 2) for each in (self.drifts, self.drifts.cumsum(2)))
+        return self.errors_at(times) * times + width * (sums - (slices + 1) * drifts)
+
+    def _slices(self, times: np.ndarray) -> np.ndarray:
+        return np.clip(times * _SLICES / self.horizon, 0, _SLICES - 1).astype(int)
 
     def _move(self, waveform: Waveform, waits: np.ndarray | float) -> Waveform:
         phase = waveform.phase
@@ -103,65 +134,10 @@ def in_random_frames(
     return Ensemble(np.full(count, 1 / count), frames, waits)
 
 
-@dataclass(frozen=True, eq=False)
-class NoisyCopies(Ensemble):
-    """Ensemble whose errors drift. The first has none. `offsets` are the errors' means over the whole `horizon`.
-
-    Attributes
-    ----------
-    drifts : array (errors, copies, slices), optional
-        What each error adds to its mean, in equal slices of the horizon. Timing does not drift.
-    horizon : float
-        In seconds. Later errors stay as they were then.
-    """
-
-    drifts: np.ndarray | None = None
-    horizon: float = 1.0
-
-    def members(self, chosen: np.ndarray) -> Ensemble:
-        """The copies with these indices, which may repeat."""
-        drifts = None if self.drifts is None else self.drifts[:, chosen]
-        return Ensemble(**vars(super().members(chosen)), drifts=drifts, horizon=self.horizon)
-
-    def errors_at(self, times: np.ndarray) -> np.ndarray:
-        """Each error at `times` (copies, times), as (errors, copies, times)."""
-        steady = np.array(self.offsets)[:, :, None] + 0 * times
-        if self.drifts is None:
-            return steady
-        return steady + np.take_along_axis(self.drifts, self._slices(times)[None], axis=2)
-
-    def gathered(self, times: np.ndarray) -> np.ndarray:
-        """Each error's integral from t = 0 to `times`, in the same shape."""
-        if self.drifts is None:
-            return self.errors_at(times) * times
-        slices, width = self._slices(times)[None], self.horizon / _SLICES
-        drifts, sums = (np.take_along_axis(each, slices, 2) for each in (self.drifts, self.drifts.cumsum(2)))
-        return self.errors_at(times) * times + width * (sums - (slices + 1) * drifts)
-
-    def play(self, schedule: Schedule) -> Schedule:
-        """One block of a fit, with each error held at its mean during the block."""
-        if self.drifts is None:
-            return super().play(schedule)
-        times = np.stack(np.broadcast_arrays(schedule.begin, schedule.duration, self.weights)[:2], axis=1)
-        before, after = np.moveaxis(self.gathered(times), 2, 0)
-        means = ControlErrors(*((after - before) / (times[:, 1] - times[:, 0])))
-        # The oscillator's phase at the block's start is what it has really gathered, and not what its mean would.
-        phase = math.tau * (ControlErrors(*before).detuning - means.detuning * times[:, 0])
-        waveforms = tuple(
-            w._replace(phase=w.phase + phase) if w.transition else w for w in schedule.waveforms
-        )
-        return Ensemble(self.weights, self.frames, self.waits, means).play(
-            replace(schedule, waveforms=waveforms)
-        )
-
-    def _slices(self, times: np.ndarray) -> np.ndarray:
-        return np.clip(times * _SLICES / self.horizon, 0, _SLICES - 1).astype(int)
-
-
 def noise_ensemble(noise: Noise, horizon: float, fine: bool = False) -> Ensemble:
     """The copies for a gate of up to `horizon` seconds. `fine` ones are more, and reach further into the tails.
 
-    The weights add up to 1 or more, since each small mode adds its own infidelity to the rest.
+    The first has no error. The weights add up to 1 or more, since each small mode adds its own infidelity.
     """
     edges = np.linspace(0, horizon, _SLICES + 1)
     first, minor = [], []

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import expm
 
 from pulses import limits
 from pulses.control.fewest import search_fewest
 from pulses.control.logarithm import find_single_pulse
+from pulses.control.propagator import Operators, Propagator
 from pulses.control.search import GateSearch, KetSearch
 from pulses.control.shortest import search_shortest
 from pulses.errors import InputError
@@ -20,7 +20,7 @@ from pulses.support.tables import counted
 from pulses.synthesis.direct import direct_plans, make_playable, on_all_nodes
 from pulses.synthesis.driven_phases import drive_phases
 from pulses.synthesis.givens import clear_columns
-from pulses.synthesis.graph import Graph, Layer
+from pulses.synthesis.graph import Graph
 from pulses.synthesis.options import Options
 from pulses.synthesis.plan import Plan, pack_layers
 from pulses.synthesis.routes import Route, strongest_tree
@@ -69,21 +69,17 @@ def optimize_transfer(
     start = min(plans_on(graph), key=lambda plan: plan.merit(graph, goal))
     with progress_bar(f"optimizing {goal}") as advance:
         effort = Effort(_ALLOWANCE * options.effort, advance)
-        search = KetSearch(_propagator(start.layers, graph.n), initial_on(graph), graph, options, effort)
+        search = KetSearch(_gate_of(start, graph), initial_on(graph), graph, options, effort)
         found, reason = (search_fewest if goal == "count" else search_shortest)(search, start)
     searched = _playable_routes([Plan(found.layers, start.frame), start], graph, options)
     return _choose_best([direct, *searched], reason, options)
 
 
-def _propagator(layers: list[Layer], n: int) -> np.ndarray:
-    """The unitary of resonant layers in time order."""
-    whole = np.eye(n, dtype=complex)
-    for layer in layers:
-        upper = np.zeros((n, n), complex)
-        for pair, c in layer.items():
-            upper[pair] = c
-        whole = expm(upper - upper.conj().T) @ whole
-    return whole
+def _gate_of(plan: Plan, graph: Graph) -> np.ndarray:
+    """The unitary of a plan's resonant layers."""
+    edges = list(graph.transitions)
+    angles = np.reshape([layer.get(edge, 0j) for layer in plan.layers for edge in edges], (-1, 1, len(edges)))
+    return Propagator(Operators.between(graph.n, edges, 1j), angles).total[0]
 
 
 def _choose_best(routes: list[Route], reason: str, options: Options) -> tuple[Route, str]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pulses.control.tone_angles import random_angles, take_turns
 from pulses.support.least_squares import Effort
 from pulses.synthesis.graph import Graph, Layer
 from pulses.synthesis.options import Options
@@ -80,21 +81,15 @@ class GateSearch:
         if self.unrestricted:
             return mask
         stars = self._stars or (max(map(len, self._spokes)) >= most > 1 and self.rng.random() < 0.5)
-        last_used = -self.rng.random(self.edges) * self.edges / most
-        for p in range(pulses):
-            # The edges that have waited longest go first.
-            wait = p - last_used + self.rng.random(self.edges)
-            pools = self._spokes if stars else [np.arange(self.edges)]
-            picks = [pool[np.argsort(-wait[pool])[:most]] for pool in pools]
-            chosen = max(picks, key=lambda pick: wait[pick].sum())  # noqa: B023
-            mask[p, chosen], last_used[chosen] = True, p
+        mask[:, : self.edges] = take_turns(
+            pulses, self.edges, most, self.rng, self._spokes if stars else None
+        )
         return mask
 
     def draw_table(self, mask: np.ndarray, angle: float) -> np.ndarray:
         """Random strengths, which turn each pulse by about `angle`."""
-        noise = self.rng.normal(size=(*mask.shape, 2)).view(complex)[..., 0]
         busiest = np.max([mask[:, spokes].sum(axis=1) for spokes in self._spokes], axis=0)
-        table = noise * mask * angle / np.sqrt(2 * np.maximum(busiest, 1))[:, None]
+        table = random_angles(mask, self.rng) * angle / np.sqrt(2 * np.maximum(busiest, 1))[:, None]
         table[:, self.edges :] = 1j * table[:, self.edges :].imag
         return table
 

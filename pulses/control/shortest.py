@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 
 from pulses.control.ansatz import Ansatz, exact_plan
 from pulses.control.search import GateSearch
-from pulses.devices.budget import NORMS
+from pulses.control.tone_angles import SmoothDuration, Trial, cut_pulses, ranked, tournament
 from pulses.synthesis.plan import Plan
 
 
@@ -41,10 +41,9 @@ _HARD = 40.0  # the p-norm that stands in for a maximum
 _FAINT = 2e-3
 
 
-class _Trial(NamedTuple):
-    """A table on its way, and an estimate of the duration at which it would end, in the units of `_Clock`."""
+class _Pulses(NamedTuple):
+    """A table on its way. Its trial's cost estimates the duration at which it would end."""
 
-    estimate: float
     mask: np.ndarray
     table: np.ndarray
 
@@ -54,13 +53,16 @@ def search_shortest(search: GateSearch, best: Plan) -> tuple[Plan, str]:
     if not best.layers:
         return best, "the gate needs no pulse"
     coarse, fine = _pulse_counts(search, best)
-    clock = _Clock(search, best)
-    trials, reason = _first_round(search, clock, search.table(best), coarse)
-    trials[: _SECOND.entrants] = sorted(
-        (_second_round(search, clock, trial, fine) for trial in trials[: _SECOND.entrants]), key=_by_estimate
-    )
-    for trial in trials[: _FINAL.entrants]:
-        table = _merge_pulses(search, _descend(search, clock, trial.mask, trial.table, _FINAL).table, _FAINT)
+    clock = _clock(search, best)
+
+    def attempt(number: int, leader: _Pulses | None) -> Trial[_Pulses]:
+        known = search.table(best) if leader is None else _merge_pulses(search, leader.table, 0.03)
+        return _descend(search, clock, *_start(search, known, coarse, number), _FIRST)
+
+    trials, reason = tournament(attempt, _FIRST.entrants, lambda: search.has_spent(_FIRST.until), _PATIENCE)
+    trials = ranked([_second_round(search, clock, trial, fine) for trial in trials[: _SECOND.entrants]])
+    for _, (mask, table) in trials[: _FINAL.entrants]:
+        table = _merge_pulses(search, _descend(search, clock, mask, table, _FINAL).point.table, _FAINT)
         plan = exact_plan(search, table, _FAINT)
         if plan and plan.duration(search.graph) < best.duration(search.graph) * (1 - 1e-3):
             best = plan
@@ -84,26 +86,6 @@ def _pulse_counts(search: GateSearch, direct: Plan) -> tuple[int, int]:
     return coarse, max(fine, int(_GROWTH * least))
 
 
-def _first_round(
-    search: GateSearch, clock: _Clock, known: np.ndarray, pulses: int
-) -> tuple[list[_Trial], str]:
-    """The different rough trials, the best first, and why there are no more."""
-    trials: list[_Trial] = []
-    idle = 0
-    for attempt in range(_FIRST.entrants):
-        if search.has_spent(_FIRST.until):
-            return trials, "its effort was spent"
-        trial = _descend(search, clock, *_start(search, known, pulses, attempt), _FIRST)
-        idle += 1
-        if not trials or trial.estimate < trials[0].estimate * (1 - 1e-3):
-            known, idle = _merge_pulses(search, trial.table, 0.03), 0
-        if not any(math.isclose(trial.estimate, other.estimate, rel_tol=1e-4) for other in trials):
-            trials = sorted([*trials, trial], key=_by_estimate)
-        if idle == _PATIENCE:
-            return trials, f"{_PATIENCE} starts in a row gained nothing"
-    return trials, f"it had tried {_FIRST.entrants} starts"
-
-
 def _start(search: GateSearch, known: np.ndarray, pulses: int, attempt: int) -> tuple[np.ndarray, np.ndarray]:
     """A random mask and table, or the best table so far with faint pulses put in between.
 
@@ -121,33 +103,34 @@ def _start(search: GateSearch, known: np.ndarray, pulses: int, attempt: int) -> 
     return mask, table
 
 
-def _second_round(search: GateSearch, clock: _Clock, trial: _Trial, pulses: int) -> _Trial:
+def _second_round(
+    search: GateSearch, clock: SmoothDuration, trial: Trial[_Pulses], pulses: int
+) -> Trial[_Pulses]:
     """Go on, after cutting the longest pulses into equal parts until there are `pulses`."""
     if search.has_spent(_SECOND.until):
         return trial
-    mask, table = trial.mask, trial.table
+    mask, table = trial.point
     if pulses > len(table) and search.unrestricted and len(merged := _merge_pulses(search, table, 0.01)):
         sizes, parts = np.linalg.norm(merged, axis=1), np.ones(len(merged), int)
         for _ in range(pulses - len(merged)):
             parts[np.argmax(sizes / parts)] += 1
         mask = search.draw_mask(pulses)
-        table = np.repeat(merged / parts[:, None], parts, axis=0) + search.draw_table(mask, 0.05)
+        table = cut_pulses(merged, parts) + search.draw_table(mask, 0.05)
     return _descend(search, clock, mask, table, _SECOND)
 
 
-def _by_estimate(trial: _Trial) -> float:
-    return trial.estimate
-
-
-def _descend(search: GateSearch, clock: _Clock, mask: np.ndarray, table: np.ndarray, part: _Round) -> _Trial:
-    ansatz = Ansatz(search, mask)
+def _descend(
+    search: GateSearch, clock: SmoothDuration, mask: np.ndarray, table: np.ndarray, part: _Round
+) -> Trial[_Pulses]:
+    ansatz, edges = Ansatz(search, mask), search.edges
 
     def objective(x: np.ndarray, stage: _Stage) -> tuple[float, np.ndarray]:
         search.effort.spend(2e-4)
         table = ansatz.table(x)
         distance, slope = ansatz.distance(table)
-        time, time_slope = clock(table, mask, stage.rounding)
-        return distance + stage.weight * time, ansatz.point(slope + stage.weight * time_slope)
+        times, time_slope = clock(table[:, :edges], mask[:, :edges], stage.rounding)
+        slope[:, :edges] += stage.weight * time_slope
+        return distance + stage.weight * times.sum(), ansatz.point(slope)
 
     x, weight = ansatz.point(table), part.stages[0].weight
     for stage in part.stages:
@@ -157,7 +140,8 @@ def _descend(search: GateSearch, clock: _Clock, mask: np.ndarray, table: np.ndar
         x, weight = minimize(objective, x, (stage,), "L-BFGS-B", jac=True, options=options).x, stage.weight
     table = ansatz.table(x)
     # Near an exact table the distance is quadratic in the time that is saved, which gives the time at distance 0.
-    return _Trial(clock(table, mask, 1e-9)[0] + 2 * ansatz.distance(table)[0] / weight, mask, table)
+    time = clock(table[:, :edges], mask[:, :edges], 1e-9)[0].sum()
+    return Trial(time + 2 * ansatz.distance(table)[0] / weight, _Pulses(mask, table))
 
 
 def _merge_pulses(search: GateSearch, table: np.ndarray, faint: float) -> np.ndarray:
@@ -182,40 +166,15 @@ def _are_parallel(first: np.ndarray, second: np.ndarray, edges: int) -> bool:
     return bool(aligned) and np.array_equal(first != 0, second != 0)
 
 
-class _Clock:
-    """A smooth stand-in for a table's duration, with its gradient.
+def _clock(search: GateSearch, direct: Plan) -> SmoothDuration:
+    """Its unit is a radian at the median Rabi frequency.
 
-    Its unit is a radian at the median Rabi frequency. For a gate near the identity the unit is longer, or else
-    the cheapest thing to do at the first lambda would be nothing.
+    For a gate near the identity the unit is longer, or else the cheapest thing to do at the first lambda would be
+    nothing.
     """
-
-    def __init__(self, search: GateSearch, direct: Plan) -> None:
-        graph = search.graph
-        a, b = np.array(list(graph.transitions)).T
-        idle_distance = np.linalg.norm(search.mismatch(search.unitary)) ** 2
-        affordable = idle_distance / (_FIRST.stages[0].weight * direct.duration(graph))
-        per_second = min(np.pi * np.median(graph.rabi[a, b]), affordable)
-        self._slowness = per_second / (np.pi * graph.rabi[a, b])
-        self._lines = graph.line[a, b] == np.arange(graph.line.max() + 1)[:, None]
-        self._norm = min(NORMS[graph.atom.budget], _HARD)
-
-    def __call__(self, table: np.ndarray, mask: np.ndarray, rounding: float) -> tuple[float, np.ndarray]:
-        edges = len(self._slowness)
-        c = table[:, :edges]
-        size = np.sqrt(c.real**2 + c.imag**2 + rounding**2)
-        loads, slopes = _norms((size * self._slowness * mask[:, :edges])[:, None] * self._lines, self._norm)
-        times, outer = _norms(loads, _HARD)
-        gradient = np.zeros_like(table)
-        gradient[:, :edges] = (
-            (outer[:, :, None] * slopes * self._lines).sum(axis=1) * self._slowness * c / size
-        )
-        return float(times.sum()), gradient
-
-
-def _norms(values: np.ndarray, p: float) -> tuple[np.ndarray, np.ndarray]:
-    """The p-norms along the last axis, and their derivatives by each value."""
-    if p == 1 or values.shape[-1] == 1:
-        return values.sum(axis=-1), np.ones_like(values)
-    scale = values.max(axis=-1, keepdims=True) + 1e-300
-    norms = scale * ((values / scale) ** p).sum(axis=-1, keepdims=True) ** (1 / p)
-    return norms[..., 0], (values / (norms + 1e-300)) ** (p - 1)
+    graph = search.graph
+    a, b = np.array(list(graph.transitions)).T
+    idle_distance = np.linalg.norm(search.mismatch(search.unitary)) ** 2
+    affordable = idle_distance / (_FIRST.stages[0].weight * direct.duration(graph))
+    per_second = min(np.pi * np.median(graph.rabi[a, b]), affordable)
+    return SmoothDuration(per_second / (np.pi * graph.rabi[a, b]), graph.line[a, b], graph.atom.budget, _HARD)

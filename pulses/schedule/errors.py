@@ -10,7 +10,7 @@ of a slice is then exact, so a wait of any length needs only one.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -33,16 +33,34 @@ class ControlErrors(NamedTuple):
 NO_ERRORS = ControlErrors()
 
 
-def with_errors(schedule: Schedule, offsets: ControlErrors) -> Schedule:
-    """A batch with a member for each entry of `offsets`. A schedule that is a batch already must be of that size."""
+def with_errors(schedule: Schedule, offsets: ControlErrors, head_start: Any = 0.0) -> Schedule:
+    """A batch with a member for each entry of `offsets`. A schedule that is a batch already must be of that size.
+
+    `head_start` is the phase of every oscillator at t = 0, in radians.
+    """
     waveforms = []
     for waveform in schedule.waveforms:
         delay = waveform.start * offsets.timing
         # An oscillator that is off has been gathering phase since the sequence began.
-        gathered = cycle_angle(offsets.detuning, waveform.start + delay)
+        gathered = head_start + cycle_angle(offsets.detuning, waveform.start + delay)
         waveforms.append(_with_errors(waveform, offsets, delay, gathered + _late_phase(waveform, delay)))
     delays = schedule.begin * offsets.timing, schedule.duration * offsets.timing
     return replace(_with_ends_delayed(schedule, waveforms, *delays), field=schedule.field + offsets.field)
+
+
+def with_mean_errors(schedule: Schedule, integrals: Callable[[np.ndarray], np.ndarray]) -> Schedule:
+    """A batch whose members each have their own times, and are one slice of errors that drift.
+
+    `integrals` takes times (members, times), and gives each error's integral from t = 0, as (errors, members, times).
+    """
+    ends = np.empty((schedule.batch, 2))
+    ends[:, 0], ends[:, 1] = schedule.begin, schedule.duration
+    before, after = np.moveaxis(integrals(ends), 2, 0)
+    means = ControlErrors(*((after - before) / (ends[:, 1] - ends[:, 0])))
+    # An oscillator begins with the phase that it has really gathered, and not with what its mean would have.
+    return with_errors(
+        schedule, means, math.tau * (ControlErrors(*before).detuning - means.detuning * ends[:, 0])
+    )
 
 
 def with_traces(schedule: Schedule, edges: np.ndarray, traces: ControlErrors) -> Schedule:

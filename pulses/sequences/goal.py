@@ -14,57 +14,60 @@ from pulses.errors import InputError
 class Goal(NamedTuple):
     """The propagator should take each column of `inputs` to that of `outputs`, up to one common phase.
 
-    The columns are kets on all the device's levels: one for each encoded level of a gate, or one for a state.
+    The columns are kets: one for a state, or for a gate one for each encoded level. They are written on the encoded
+    levels, until `on_all_levels` embeds them in the device's.
     """
 
     inputs: np.ndarray
     outputs: np.ndarray
 
+    @property
+    def is_a_gate(self) -> bool:
+        """Whether it has more columns than a state has."""
+        return self.inputs.shape[1] > 1
 
-class Aim(NamedTuple):
-    """A sequence's `initial` and `target`. With no initial ket the target is a gate, or None."""
+    def on_all_levels(self, encoding: tuple[int, ...], n: int) -> Goal:
+        """The same kets, on `n` levels of which they take up `encoding`."""
+        embedding = np.eye(n, dtype=complex)[:, encoding]
+        return Goal(embedding @ self.inputs, embedding @ self.outputs)
 
-    initial: np.ndarray | None
-    target: np.ndarray | None
+    def then(self, later: Goal | None) -> Goal | None:
+        """That of two sequences in a row. There is none if the second does not start where the first ends."""
+        if later is None:
+            return None
+        if later.is_a_gate:
+            return Goal(self.inputs, later.outputs @ self.outputs)
+        if self.is_a_gate:
+            return Goal(self.outputs.conj().T @ later.inputs, later.outputs)
+        overlap = np.vdot(later.inputs, self.outputs)
+        return Goal(self.inputs, overlap * later.outputs) if abs(overlap) > 1 - 1e-12 else None
 
-    def then(self, later: Aim) -> Aim:
-        """The aim of two sequences in a row. There is none if the second does not start where the first ends."""
-        if self.target is None or later.target is None:
-            return NO_AIM
-        if later.initial is None:
-            return Aim(self.initial, later.target @ self.target)
-        if self.initial is None:
-            return Aim(self.target.conj().T @ later.initial, later.target)
-        overlap = np.vdot(later.initial, self.target)
-        return Aim(self.initial, overlap * later.target) if abs(overlap) > 1 - 1e-12 else NO_AIM
-
-    def inverse(self) -> Aim:
-        """The aim of the inverse sequence."""
-        if self.initial is not None:
-            return Aim(self.target, self.initial)
-        return NO_AIM if self.target is None else Aim(None, self.target.conj().T)
-
-
-NO_AIM = Aim(None, None)
+    def inverse(self) -> Goal:
+        """That of the inverse sequence."""
+        return Goal(self.inputs, self.outputs.conj().T) if self.is_a_gate else Goal(self.outputs, self.inputs)
 
 
-def checked_aim(initial: Any, target: Any, dims: list[int] | None = None) -> Aim:
-    """A unitary or None as the target, or two kets of one size. A `Qobj` must have each atom's `dims`."""
+def goal_of(initial: np.ndarray | None, target: np.ndarray | None) -> Goal | None:
+    """Of a sequence's checked `initial` and `target`. With no initial ket the target is a gate, or None."""
+    if target is None:
+        return None
+    return Goal(np.eye(len(target)), target) if initial is None else Goal(initial[:, None], target[:, None])
+
+
+def as_fields(goal: Goal | None) -> dict[str, Any]:
+    """The `initial` and `target` of a sequence with this goal on its encoded levels."""
+    if goal is None or goal.is_a_gate:
+        return {"initial": None, "target": goal and goal.outputs}
+    return {"initial": goal.inputs[:, 0], "target": goal.outputs[:, 0]}
+
+
+def checked_target(initial: Any, target: Any, dims: list[int] | None = None) -> tuple[Any, Any]:
+    """No initial ket and a unitary or None, or two kets of one size. A `Qobj` must have each atom's `dims`."""
     if initial is None:
-        return NO_AIM if target is None else Aim(None, as_unitary(target, "the target", dims))
+        return None, None if target is None else as_unitary(target, "the target", dims)
     if target is None:
         raise InputError("an initial ket belongs with a target ket: give both, or neither")
     start, end = as_ket(initial, "the initial ket", dims), as_ket(target, "the target ket", dims)
     if len(start) != len(end):
         raise InputError(f"the initial ket has {len(start)} levels, but the target ket has {len(end)}")
-    return Aim(start, end)
-
-
-def goal_of(aim: Aim, encoding: tuple[int, ...], n: int) -> Goal | None:
-    """The aim as columns on all `n` levels."""
-    if aim.target is None:
-        return None
-    embedding = np.eye(n, dtype=complex)[:, encoding]
-    if aim.initial is None:
-        return Goal(embedding, embedding @ aim.target)
-    return Goal(embedding @ aim.initial[:, None], embedding @ aim.target[:, None])
+    return start, end

@@ -12,7 +12,7 @@ from pulses.devices.instrument import Instrument
 from pulses.errors import InputError, warn
 from pulses.sequences.actual_device import on_the_same_oscillators
 from pulses.sequences.frames import add_frames, after_frames
-from pulses.sequences.goal import NO_AIM, Aim
+from pulses.sequences.goal import Goal, as_fields, goal_of
 from pulses.sequences.grid import check_on_grid
 from pulses.sequences.records import Calibration, Robustness, claims_after_change, claims_of
 from pulses.sequences.steps import Delay, Step
@@ -51,21 +51,20 @@ def joined_fields(parts: tuple[Sequence, ...]) -> dict[str, Any]:
         places.append(_Place(start, frames))
         frame = add_frames(frame, part.frame)
         start += part.duration
-    aim = _joined_aim(parts, len(encoding))
+    goal = _joined_goal(parts, len(encoding))
     return {
         "atom": device,
         "written_for": written_for,
         "steps": steps,
         "frame": frame,
         "encoding": encoding,
-        "target": aim.target,
-        "initial": aim.initial,
+        **as_fields(goal),
         "instrument": _common_instrument(parts),
-        **_joined_claims(parts, places, aim),
+        **_joined_claims(parts, places, goal),
     }
 
 
-def _joined_claims(parts: tuple[Sequence, ...], places: list[_Place], aim: Aim) -> dict[str, Any]:
+def _joined_claims(parts: tuple[Sequence, ...], places: list[_Place], goal: Goal | None) -> dict[str, Any]:
     """The notes and records. A part's figures stay only where the others are known to leave them true."""
     # A bare wait or virtual gate needs no tuning, unless a coupling acts all the while.
     coupled = parts[0].atom.static.any()
@@ -74,7 +73,7 @@ def _joined_claims(parts: tuple[Sequence, ...], places: list[_Place], aim: Aim) 
     cleared = {key: claims_after_change(part) for key, part in distinct.items()}
     claims, first = [cleared[id(part)] for part in parts], played[0]
     main = parts[first]
-    if len(parts) == 1 or (len(played) == 1 and _keeps_its_score(parts, first, places[first], aim)):
+    if len(parts) == 1 or (len(played) == 1 and _keeps_its_score(parts, first, places[first], goal)):
         if sum(bool(part.duration) for part in parts) <= 1:
             claims[first] = claims_of(main)
         elif main.calibration:
@@ -91,10 +90,10 @@ def _joined_claims(parts: tuple[Sequence, ...], places: list[_Place], aim: Aim) 
     }
 
 
-def _keeps_its_score(parts: tuple[Sequence, ...], index: int, place: _Place, aim: Aim) -> bool:
+def _keeps_its_score(parts: tuple[Sequence, ...], index: int, place: _Place, goal: Goal | None) -> bool:
     """Whether the whole misses its target just as the part at `index` does, if no noise acts."""
     main = parts[index]
-    if place.start or aim.target is None or (aim.initial is None) != (main.initial is None):
+    if place.start or goal is None or goal.is_a_gate != (main.initial is None):
         return False
     if not all(_is_exact_without_pulses(part) for k, part in enumerate(parts) if k != index):
         return False
@@ -140,15 +139,15 @@ def _common_instrument(parts: tuple[Sequence, ...]) -> Instrument | None:
     return instruments[0] if instruments else None
 
 
-def _joined_aim(parts: tuple[Sequence, ...], size: int) -> Aim:
+def _joined_goal(parts: tuple[Sequence, ...], size: int) -> Goal | None:
     if all(part.target is None for part in parts):
-        return NO_AIM
-    aim = Aim(None, np.eye(size))
+        return None
+    goal = goal_of(None, np.eye(size))
     for part in parts:
         is_a_wait = not part.frame.any() and all(isinstance(step, Delay) for step in part.steps)
         if part.target is not None or not is_a_wait:
-            aim = aim.then(Aim(part.initial, part.target))
-    return aim
+            goal = goal and goal.then(goal_of(part.initial, part.target))
+    return goal
 
 
 def _is_spoiled_by_moving(part: Sequence, place: _Place) -> bool:

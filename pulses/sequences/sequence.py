@@ -18,7 +18,7 @@ from pulses.errors import InputError
 from pulses.sequences import joining, listing
 from pulses.sequences.actual_device import check_written_for, transplanted_fields, written_out
 from pulses.sequences.frames import after_frames
-from pulses.sequences.goal import Aim, Goal, checked_aim, goal_of
+from pulses.sequences.goal import Goal, as_fields, checked_target, goal_of
 from pulses.sequences.grid import check_on_grid
 from pulses.sequences.playable import checked_steps
 from pulses.sequences.records import DRIVEN_PHASES, Calibration, Robustness, claims_after_change, own_notes
@@ -104,18 +104,18 @@ class Sequence(Tabular):
     ) -> None:
         if not isinstance(atom, Device):
             raise InputError(f"a sequence needs an Atom or a Pair first, but got {checks.shown(atom)}")
-        aim = checked_aim(initial, target)
-        encoding = fitting_encoding(atom, encoding, None if aim.target is None else len(aim.target))
+        start, end = checked_target(initial, target)
+        encoding = fitting_encoding(atom, encoding, None if end is None else len(end))
         if hasattr(target, "dims") or hasattr(initial, "dims"):
-            checked_aim(initial, target, [len(levels) for levels in local_encodings(atom, encoding)])
+            checked_target(initial, target, [len(levels) for levels in local_encodings(atom, encoding)])
         checks.settle(
             self,
             atom=atom,
             frame=_checked_frame(atom, frame),
             steps=tuple(steps) if isinstance(steps, _Checked) else checked_steps(atom, steps),
             encoding=encoding,
-            target=aim.target,
-            initial=aim.initial,
+            target=end,
+            initial=start,
             instrument=None if instrument is None else checked_instrument(instrument),
             calibration=calibration,
             robustness=robustness,
@@ -147,7 +147,8 @@ class Sequence(Tabular):
     @cached_property
     def goal(self) -> Goal | None:
         """The target as kets on all the levels, `inputs` and `outputs`, or None without a target."""
-        return goal_of(Aim(self.initial, self.target), self.encoding, self.atom.n)
+        goal = goal_of(self.initial, self.target)
+        return goal and goal.on_all_levels(self.encoding, self.atom.n)
 
     def replace(self, **changes: Any) -> Sequence:
         """A copy with some fields changed.
@@ -224,15 +225,14 @@ class Sequence(Tabular):
             robustness="against a detuning or a triggered hum they do not hold backwards" if is_timed else "",
         )
         claims["notes"] = [note for note in self.notes if note == DRIVEN_PHASES]
-        aim = Aim(self.initial, self.target).inverse()
+        goal = goal_of(self.initial, self.target)
         return Sequence(
             self.atom,
             after_frames(play_backwards(self.steps), local_frames(self.atom, -self.frame)),
             frame=-self.frame + 0,
             encoding=self.encoding,
-            target=aim.target,
-            initial=aim.initial,
             instrument=self.instrument,
+            **as_fields(goal and goal.inverse()),
             **claims,
         )
 

@@ -62,13 +62,24 @@ class Effort:
     The unit is roughly a second on one core.
     """
 
-    def __init__(self, allowance: float, report: Callable[[float], object]) -> None:
+    def __init__(self, allowance: float, report: Callable[[float], object] = lambda share: None) -> None:
         self.left, self._allowance, self._report = allowance, allowance, report
 
     def spend(self, work: float) -> None:
         """Count `work` as done."""
         self._report(max(min(work, self.left), 0) / self._allowance)
         self.left -= work
+
+    def counting(
+        self, function: Callable[[np.ndarray], np.ndarray], work: float
+    ) -> Callable[[np.ndarray], np.ndarray]:
+        """`function`, of which each call spends `work`."""
+
+        def counted(x: np.ndarray) -> np.ndarray:
+            self.spend(work)
+            return function(x)
+
+        return counted
 
     def spent(self) -> bool:
         """Whether nothing is left."""

@@ -2,6 +2,9 @@
 
 Time is counted in `cycles` of the detuning, and the peak Rabi frequency is `ratio` times the detuning. The two
 are chosen to give the bright state its phase, and to end at an instant when the excited level is empty.
+
+A pulse has thousands of cycles and needs no derivative. So it is solved here in the dressed basis, where the slices
+need not follow the cycles as those of a `Propagator` would.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ import pytest
 import pulses as ps
 from pulses.calibration.problem import Problem
 from pulses.control.constraints import Constraints
-from pulses.control.draft_fit import ControlSet, DraftFit, PulseAngles, TimePenalty, sequence_of
+from pulses.control.draft_fit import ControlSet, DraftFit, PulseAngles, TimePenalty
 from pulses.control.ensemble import noise_ensemble
 from pulses.schedule.errors import ControlErrors
 from pulses.synthesis.headroom import sample_peak
@@ -197,7 +197,7 @@ def test_a_drafts_closed_form_agrees_with_the_engine_and_with_differences(envelo
     draft = PulseAngles(controls.plain_angles(), plain.frame[:3])
     copies = noise_ensemble(replace(steady, detuning=[100, ps.Hum(900, 100)]), 1e-3)
     fit = DraftFit(controls, draft, copies, TimePenalty(0, 1, 0))
-    engine = Problem("rwa", 1e-12, copies).fit_of(sequence_of(controls, draft), None)
+    engine = Problem("rwa", 1e-12, copies).fit_of(controls.sequence(draft), None)
     ours, theirs = (np.sum(r**2) for r in (fit.residual(fit.start), engine.residual(np.zeros(engine.size))))
     assert ours == pytest.approx(theirs, rel=accuracy)
 
