@@ -1,4 +1,4 @@
-"""One set of pulses in several copies of a problem, as least squares.
+"""The least-squares fit of a sequence to an ensemble, on the native engine.
 
 The residuals are each copy's kets minus the wanted ones, each pulse's load above the ceiling, and the root of
 what time costs. Their sum of squares is about the mean infidelity. The chain rule through the blocks, the frame
@@ -8,7 +8,7 @@ difference within one batch of the native engine.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 
 from pulses.calibration.parameters import Timeline, ToneParameters, apply_block, blocks_of, write_back
 from pulses.control.constraints import Constraints
-from pulses.control.ensemble import Ensemble
+from pulses.control.ensemble import Ensemble, global_phases, without_global_phases
 from pulses.devices.device import joint_levels, local_encodings, sizes
 from pulses.devices.levels import Transition
 from pulses.devices.lines import beat
@@ -131,9 +131,7 @@ class Fit:
                 by_ket[self._times] += np.tensordot(by_time, ket_slopes[-2:], 1)
                 own_rows[self._times] = by_time @ load_slopes[-2:]
             after = apply_block(block, self._sizes, forward.propagators[k].mT, after.mT).mT
-        # Each copy's global phase follows any change, and takes out the part along i times the wanted kets.
-        along = np.einsum("cij,pcij->pc", self._wanted.conj(), by_ket).imag / self._wanted.shape[2]
-        by_ket -= 1j * along[:, :, None, None] * self._wanted
+        by_ket = without_global_phases(self._wanted, by_ket)
         by_ket *= self._scale
         transposed[:, : 2 * self._wanted.size] = by_ket.reshape(self.size, -1).view(float)
         if self.constraints.decay_rate:
@@ -252,8 +250,7 @@ class Fit:
     def _closing_phases(self, x: np.ndarray, kets: np.ndarray) -> np.ndarray:
         """The frame's, and each copy's best global phase, as (copies, levels, 1)."""
         phases = np.exp(1j * self._frame(x))[:, None]
-        overlaps = (self._wanted.conj() * phases * kets).sum(axis=(1, 2), keepdims=True)
-        return phases * np.exp(-1j * np.angle(overlaps))
+        return phases * global_phases(self._wanted, phases * kets)
 
     def _time_cost(self, forward: _Forward) -> float:
         return float(np.sqrt(self.constraints.decay_rate * forward.lengths.sum()))
@@ -278,7 +275,7 @@ def jacobian_model(schedule: Schedule, model: str, leniency: float = 1.0) -> str
             ):
                 return "lab"
     if model != "rwa" and any(
-        _matters(tone, t, leniency * far) for tone in schedule.tones for t, far in beats(tone)
+        _matters(tone, t, leniency * far) for tone in schedule.tones for t, far in _beats(tone)
     ):
         return "crosstalk"
     return "rwa"
@@ -289,11 +286,22 @@ def responds_smoothly_to_time(schedule: Schedule) -> bool:
     return all(np.abs(tone.envelope(np.array([0.0, 1.0]))).sum() < 1e-3 for tone in schedule.tones)
 
 
-def beats(tone: Waveform) -> Iterator[tuple[Transition, float]]:
+def _beats(tone: Waveform) -> Iterator[tuple[Transition, float]]:
     """The other transitions of a tone's line, each with how far the tone lies above it, in Hz."""
     for other in tone.line.transitions:
         if other != tone.transition:
             yield other, beat(tone.line.levels, tone.tone_transition, other) + tone.detuning
+
+
+def nearest_beat(tones: Iterable[Waveform], levels: Iterable[int] | None = None) -> float:
+    """The least of the tones' beats, in Hz, or 0 if there is none. With `levels`, only transitions on those count."""
+    distances = (
+        abs(far)
+        for tone in tones
+        for other, far in _beats(tone)
+        if far and (levels is None or not set(other.levels).isdisjoint(levels))
+    )
+    return min(distances, default=0.0)
 
 
 def _matters(tone: Waveform, transition: Transition, detuning: float) -> bool:

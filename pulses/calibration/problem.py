@@ -10,7 +10,7 @@ import numpy as np
 from pulses.calibration.fit import Fit, jacobian_model, responds_smoothly_to_time
 from pulses.calibration.parameters import drive_time_of
 from pulses.control.constraints import Constraints
-from pulses.control.ensemble import NOMINAL, Ensemble
+from pulses.control.ensemble import NOMINAL, Ensemble, global_phases
 from pulses.schedule import lower
 from pulses.schedule.drive import drive_of
 from pulses.schedule.segments import all_segments
@@ -35,7 +35,7 @@ _SAMPLE = 16  # members of a batch, from which the time of more is scaled
 
 
 class Tuned(NamedTuple):
-    """A playable sequence, its infidelity as the problem validation it, and the seconds for which its pulses play."""
+    """A playable sequence, its infidelity as the problem judges it, and the seconds for which its pulses play."""
 
     sequence: Sequence
     infidelity: float
@@ -151,8 +151,8 @@ def infidelities(sequence: Sequence, copies: Ensemble, conditions: Conditions) -
     wanted = copies.turn(sequence.goal.outputs)
     kets = Evolution(copies.play(lower(sequence)), conditions).carry(copies.turn(sequence.goal.inputs))
     # Taken from the overlap, the infidelity would carry the engine's error to first order.
-    phases = np.exp(1j * np.angle((wanted.conj() * kets).sum(axis=(1, 2), keepdims=True)))
-    half_miss = (np.abs(kets - phases * wanted) ** 2).sum(axis=(1, 2)) / (2 * wanted.shape[2])
+    misses = global_phases(wanted, kets) * kets - wanted
+    half_miss = (np.abs(misses) ** 2).sum(axis=(1, 2)) / (2 * wanted.shape[2])
     return half_miss * (2 - half_miss)
 
 
@@ -167,9 +167,8 @@ def work_of(fit: Fit) -> Work:
     """At the fit's own drive time."""
     driven = float(fit.timeline.lengths[fit.timeline.driven].sum())
     stretch = fit.drive_time / driven if fit.drive_time and driven else 1.0
-    variants = 3 + sum(parameters.size for parameters in fit.parameters) / max(
-        sum(parameters.size > 0 for parameters in fit.parameters), 1
-    )
+    sizes = [block.size for block in fit.parameters if block.size]
+    variants = 3 + sum(sizes) / max(len(sizes), 1)
     residual = _run_seconds(fit.sequence, fit.model, len(fit.copies), stretch)
     slopes = _run_seconds(fit.sequence, fit.jacobian_model, round(len(fit.copies) * variants), stretch)
     entries, order = fit.rows * fit.size, min(fit.rows, fit.size)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pulses import limits
-from pulses.calibration.fit import beats
+from pulses.calibration.fit import nearest_beat
 from pulses.calibration.parameters import drive_time_of, is_far_detuned
 from pulses.calibration.problem import Problem, Tuned, work_of
 from pulses.calibration.request import Request, Stop
@@ -172,11 +172,10 @@ class RobustSearch:
     def _draft(self, rng: np.random.Generator) -> tuple[Sequence, str]:
         """New pulses for the gate or, on a pair, for each one-atom gate within it; and why their search ended."""
         constraints = replace(self._draft_constraints, ceiling=_UNDER * self.exact.constraints.ceiling)
-        if (
-            self.exact.validation and self.exact.model != "rwa"
-        ):  # each pulse must spare its line's other transitions
-            distances = [abs(beat) for tone in lower(self.plain).tones for _, beat in beats(tone) if beat]
-            resolved = min(_BEAT_CYCLES / min(distances, default=math.inf), self.plain.duration / 2)
+        nearest = nearest_beat(lower(self.plain).tones)
+        if self.exact.validation and self.exact.model != "rwa" and nearest:
+            # Each pulse of a portable gate must spare its line's other transitions.
+            resolved = min(_BEAT_CYCLES / nearest, self.plain.duration / 2)
             constraints = replace(constraints, shortest=max(constraints.shortest, resolved))
         stretch, tracks = _SPARE_TIME * self.longest / drive_time_of(self.plain), count_tracks(self.plain)
         infidelity, reasons = self.plain_verdict.infidelity, {_LEAST}

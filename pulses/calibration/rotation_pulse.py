@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulses.calibration.fit import beats
+from pulses.calibration.fit import nearest_beat
 from pulses.calibration.parameters import turn_down
 from pulses.calibration.problem import Problem, Tuned
 from pulses.control.constraints import Constraints
@@ -84,7 +84,7 @@ class _Search:
         (pulse,) = plain.pulses
         self.least_width = _SPARE * pulse.duration * abs(pulse.envelope.area)
         self.cycle = 0.0
-        if objective.model != "rwa" and (nearest := _nearest_beat(plain)):
+        if objective.model != "rwa" and (nearest := nearest_beat(lower(plain).tones, plain.encoding)):
             self.cycle = float(np.clip(1 / nearest, *(self.least_width * bound for bound in _CYCLE_RANGE)))
         self.tried: dict[_Shape, Tuned] = {}
 
@@ -201,10 +201,3 @@ def _reshape(sequence: Sequence, duration: float, envelope: Envelope) -> Sequenc
     phase = tone.phase + np.pi * tone.detuning * (pulse.duration - duration)
     reshaped = Pulse(duration, [replace(tone, rabi=rabi, phase=phase)], envelope)
     return sequence.replace(steps=[turn_down(sequence.atom, reshaped, 1.0)])
-
-
-def _nearest_beat(plain: Sequence) -> float:
-    """With another transition of the tone's line that a level of the gate has, in Hz; 0 if there is none."""
-    (tone,) = lower(plain).tones
-    touched = (beat for other, beat in beats(tone) if not set(other.levels).isdisjoint(plain.encoding))
-    return min((abs(beat) for beat in touched if beat), default=0.0)

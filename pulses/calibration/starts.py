@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pulses.calibration.fit import beats
+from pulses.calibration.fit import nearest_beat
 from pulses.calibration.parameters import is_far_detuned
 from pulses.calibration.validation import check_conditions, simulated_infidelity
 from pulses.control.constraints import Constraints
@@ -58,7 +58,7 @@ def _with_ramps(sequence: Sequence, cycles: float) -> Sequence:
 
     def reshape(pulse: Pulse, atom: int, start: float) -> Pulse:
         tones = next(in_order)
-        nearest = min((abs(beat) for tone in tones for _, beat in beats(tone) if beat), default=0.0)
+        nearest = nearest_beat(tones)
         shape_matters = pulse.envelope.is_complex or any(tone.chirp or is_far_detuned(tone) for tone in tones)
         if not nearest or shape_matters or tones[0].pulse in overlapping:
             return pulse

@@ -1,4 +1,4 @@
-"""`compile`: what goes in, and which way it takes."""
+"""`compile`: checks its arguments, chooses the method, and adds the instrument's grid and robustness."""
 
 from __future__ import annotations
 

@@ -1,7 +1,7 @@
-"""The ensemble fit in closed form, for resonant pulses under `rwa`. It is fast enough for many random starts.
+"""Drafts of robust pulses: a least-squares fit of resonant pulses to an ensemble, on the `Propagator` under `rwa`.
 
-The residuals are those of `Fit`. Each pulse is at full load, so its angles set its duration. A shaped pulse is taken
-for a square one between two waits, which is exact without level shifts. The engine's own fit then finishes a draft.
+It is fast enough for many random starts. The residuals are those of a calibration, whose fit on the engine then
+finishes a draft. A shaped pulse is taken for a square one between two waits, which is exact without level shifts.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pulses.control.constraints import Constraints
-from pulses.control.ensemble import Ensemble
+from pulses.control.ensemble import Ensemble, global_phases, without_global_phases
 from pulses.control.propagator import Operators, Propagator
 from pulses.control.tone_angles import SmoothDuration
 from pulses.devices.atom import Atom
@@ -28,7 +28,6 @@ from pulses.support.graphs import potentials
 
 _SHARPEST = 24.0  # the p-norm that stands in for a maximum, which has no slope at its corners
 _WEAK = 0.2  # of the Rabi frequency of the weakest transition that the plain pulses drive
-
 _ROUNDING = 0.01  # radians, over which the corner of an angle's size at zero is smoothed
 
 
@@ -119,7 +118,7 @@ class TimePenalty(NamedTuple):
 
 
 class PulseAngles(NamedTuple):
-    """Angles (pulses, transitions), of which those that are zero stay so, and the frame on the controls's levels."""
+    """Angles (pulses, transitions), of which those that are zero stay so, and the frame on the control set's levels."""
 
     angles: np.ndarray
     frame: np.ndarray
@@ -196,10 +195,7 @@ class DraftFit:
         by_ket[tones] += duration_slopes[:, None, None, None] * by_duration[pulse]
         by_frame = 1j * forward.kets.swapaxes(0, 1)[self._free]
         by_ket[tones.stop + np.arange(len(self._free)), :, self._free] = by_frame
-        # Each copy's global phase follows any change.
-        flat = by_ket.reshape(len(x), len(self.copies), -1)
-        along = (flat @ self._wanted.conj().ravel()).imag / self._wanted.shape[1]
-        flat -= along[:, :, None] * (1j * self._wanted.ravel())
+        by_ket = without_global_phases(self._wanted, by_ket)
         by_ket -= self._forgiven * by_ket[:, :1]
         by_ket *= self._scale
         by_time = np.zeros((len(x), tones.stop + 1))
@@ -250,7 +246,7 @@ class DraftFit:
         propagator = Propagator(self.controls.operators, gains * angles[:, None], drift, waits)
         phases = np.exp(1j * (frame - np.tensordot(durations, oscillator, 1)))[:, :, None]
         kets = phases * (propagator.total @ self._inputs)
-        common = np.exp(-1j * np.angle((self._wanted.conj() * kets).sum(axis=(1, 2), keepdims=True)))
+        common = global_phases(self._wanted, kets)
         slopes = slopes[self._playing].view(float)
         self._last = _Forward(x.copy(), durations, slopes, gains, propagator, common * phases, common * kets)
         return self._last

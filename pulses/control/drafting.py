@@ -25,7 +25,7 @@ _STRONG_NOISE = 0.03  # the plain pulses' infidelity from which the search is st
 
 @dataclass
 class Drafting:
-    """A search among the pulses of a controls, of at most `max_tones` each. It ends on the `fine` copies."""
+    """A search among the pulses of a control set, of at most `max_tones` each. It ends on the `fine` copies."""
 
     controls: ControlSet
     coarse: Ensemble

@@ -122,6 +122,17 @@ class Ensemble:
 NOMINAL = Ensemble(np.ones(1))  # the gate played once, from t = 0, with no error
 
 
+def global_phases(wanted: np.ndarray, kets: np.ndarray) -> np.ndarray:
+    """The factor that brings each copy's `kets` (copies, levels, columns) nearest to those `wanted`."""
+    return np.exp(-1j * np.angle((wanted.conj() * kets).sum(axis=(1, 2), keepdims=True)))
+
+
+def without_global_phases(wanted: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """The kets' derivatives (..., copies, levels, columns), less the part that each copy's global phase takes up."""
+    along = np.einsum("...ij,...ij->...", wanted.conj(), slopes).imag / wanted.shape[-1]
+    return slopes - along[..., None, None] * (1j * wanted)
+
+
 def in_random_frames(
     device: Device, count: int, rng: np.random.Generator, longest_wait: float = 0.0
 ) -> Ensemble:

@@ -1,4 +1,4 @@
-"""A_0 from real pulses, up to a global phase."""
+"""Driven phases: a diagonal gate A_0 from pairs of pi pulses, up to a global phase."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The part of an atom that a gate is compiled on."""
+"""The coupling graph: the levels and transitions of an atom that a gate is compiled on."""
 
 from __future__ import annotations
 
