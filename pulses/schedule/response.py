@@ -6,9 +6,9 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from pulses.devices.instrument import Instrument
+from pulses.support import chebyshev
 
 BAND = 0.4  # of the sample rate: the distance from the local oscillator up to which the correction is exact
 WEAKEST = 0.2  # of the highest gain: below that it is not exact either, since it would boost without bound
@@ -86,14 +86,13 @@ def sample_response(instrument: Instrument) -> np.ndarray:
     """
     if instrument.response is None and instrument.bandwidth is None:
         return np.ones((1, 1))
-    for count in (24, 64, 256):
-        nodes = chebyshev.chebpts1(count)
-        values = (_measured if instrument.response else _gaussian)(instrument, (1 + nodes) / 2)
-        series = chebyshev.chebfit(nodes, values.T, count - 1).T
-        matters = np.abs(series).max(axis=0) > 1e-13
-        if not matters[-2:].any():
-            break
-    return series[:, : np.flatnonzero(matters)[-1] + 1]
+    response = _measured if instrument.response else _gaussian
+    series, terms = chebyshev.fit(
+        lambda points: response(instrument, (1 + points) / 2).T,
+        (24, 64, 256),
+        lambda series: np.abs(series).max(axis=1) > 1e-13,
+    )
+    return series[:terms].T
 
 
 def _gaussian(instrument: Instrument, fractions: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -24,6 +25,25 @@ def nodes(count: int) -> Nodes:
     to_series = 2 / count * np.cos(np.pi * multiples / (2 * count))
     to_series[0] /= 2
     return Nodes(np.cos(np.pi * odd / (2 * count)), to_series)
+
+
+def fit(
+    sample: Callable[[np.ndarray], np.ndarray],
+    counts: tuple[int, ...],
+    matters: Callable[[np.ndarray], np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The series of `sample(points)` on the first of `counts` nodes whose last two terms do not matter, or on the last.
+
+    Values and series run along the first axis, as do the flags of `matters(series)`. The second result is the number
+    of terms up to the last that matters.
+    """
+    for count in counts:
+        points, to_series = nodes(count)
+        series = np.tensordot(to_series, sample(points), 1)
+        needed = matters(series)
+        if not needed[-2:].any():
+            break
+    return series, (needed.T * np.arange(count)).max(axis=-1).T + 1
 
 
 def tail(series: np.ndarray) -> np.ndarray:

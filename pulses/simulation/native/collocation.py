@@ -1,5 +1,6 @@
 """Even steps of dX/du = A(u) X for a sparse A, in `WIDTH` lanes at once, by Gauss collocation of order 16.
 
+See Hairer, Lubich and Wanner, Geometric Numerical Integration, section II.1.
 The method is implicit, and its equations are solved by iteration: each visit to a row integrates that row of
 A X over the step, from the newest values of the others. A drive is weak beside its beats, so a step can span
 more than a cycle and still converge in a few visits. Rows are visited in groups that A does not couple; on a
@@ -10,15 +11,14 @@ Only the arithmetic is compiled, and it allocates nothing: every line here lengt
 
 from __future__ import annotations
 
-import threading
-from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from pulses.simulation.native.compiling import build, inlined
-from pulses.simulation.native.lanes import (
+from pulses.simulation.native.pattern import Mixing, UpdateOrder
+from pulses.simulation.native.simd import (
     NODES,
     PLACES,
     WIDTH,
@@ -38,10 +38,8 @@ from pulses.simulation.native.lanes import (
     vectors,
     zero_like,
 )
-from pulses.simulation.native.pattern import Mixing, Route
 
 _RESEED = 128  # steps after which the oscillating factors are taken afresh, before rounding builds up
-_SMALL = 2000  # vectors and blocks in a room that is worth keeping
 _NODE_PLACES = np.repeat(PLACES, WIDTH)
 
 Floats = Annotated[np.ndarray, "float64", 1]
@@ -65,14 +63,13 @@ class Numbers(NamedTuple):
 class Jobs(NamedTuple):
     """Stretches of time, one in each lane. A job reads one slot of the states, and writes one."""
 
-    times: Annotated[
-        np.ndarray, "float64", 3
-    ]  # (jobs, 4, lanes): start, length, piece's middle, 2 / its width
+    # (jobs, 4, lanes): the start, the length, the middle of the piece, and 2 over its width
+    times: Annotated[np.ndarray, "float64", 3]
     pieces: Table  # (jobs, lanes)
     plan: Table  # (jobs, 3): the two slots, and the terms of the series
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """Where the kernel works: vectors, and from `phasors` on blocks."""
 
     table: Floats
@@ -83,6 +80,7 @@ class Room(NamedTuple):
     spare: Floats
     propagator: Floats
     ends: Floats
+    constants: Floats  # times the step
     phasors: Floats
     envelopes: Floats
     signals: Floats
@@ -90,67 +88,51 @@ class Room(NamedTuple):
     y: Floats
 
 
-_rooms = threading.local()
-
-
-def make_room(mixing: Mixing, route: Route, numbers: Numbers, rows: int, columns: int) -> Room:
-    """Room for states of that shape. Each part starts on a cache line. A thread uses its last few rooms again."""
+def make_workspace(
+    mixing: Mixing, updates: UpdateOrder, numbers: Numbers, rows: int, columns: int
+) -> Workspace:
+    """For states of at most that shape, with these `updates` or down the columns. Each part starts on a cache line."""
     tones, couplings, table = len(mixing.signal), len(mixing.source), numbers.table.shape[1] // 2
     terms, envelopes = numbers.series.shape[2], numbers.series.shape[3] // 2
-    slots = (mixing.variants - 2) * couplings + table - 3 * tones
-    unknowns, state = max(rows, len(route.products)), rows * columns
-    if not hasattr(_rooms, "divide"):
-        _rooms.divide = lru_cache(maxsize=8)(_divide_memory)
-    divide = _rooms.divide if unknowns + state + slots + tones < _SMALL else _divide_memory
-    in_vectors = (
-        table,
-        terms * envelopes,
-        tones + couplings,
-        tones + couplings,
-        state,
-        state,
-        unknowns,
-        len(route.order),
-    )
-    return divide(in_vectors, (tones + couplings, envelopes, tones, slots, unknowns))
-
-
-def _divide_memory(in_vectors: tuple[int, ...], in_blocks: tuple[int, ...]) -> Room:
+    waves, state = tones + couplings, rows * columns
+    unknowns, ends = max(rows, len(updates.products)), max(rows, len(updates.order))
+    in_vectors = (table, terms * envelopes, waves, waves, state, state, unknowns, ends, table)
+    in_blocks = (waves, envelopes, tones, mixing.variants * couplings, unknowns)
     sizes = [2 * WIDTH * count for count in in_vectors] + [2 * WIDTH * NODES * count for count in in_blocks]
     memory = np.empty(sum(sizes) + 8)
-    ends = accumulate(sizes, initial=-memory.ctypes.data % 64 // 8)
-    return Room(*(memory[start:end] for start, end in pairwise(ends)))
+    edges = accumulate(sizes, initial=-memory.ctypes.data % 64 // 8)
+    return Workspace(*[memory[start:end] for start, end in pairwise(edges)])
 
 
 @inlined
-def _sum_series(numbers: Numbers, terms: int, place: Any, room: Room) -> None:
+def _sum_series(numbers: Numbers, terms: int, place: Any, space: Workspace) -> None:
     """The real and imaginary part of each envelope at the nodes, by Clenshaw's recurrence."""
-    series, parts = real_vectors(room.series), numbers.series.shape[3]
+    series, parts = real_vectors(space.series), numbers.series.shape[3]
     for part in range(parts):
         high = low = real(zero_like(place))
         if numbers.is_complex or part % 2 == 0:
             for term in range(terms - 1, 0, -1):
                 high, low = low, (place + place) * low - (high - series[term * parts + part])
-        real_blocks(room.envelopes)[part] = place * low - (high - series[part])
+        real_blocks(space.envelopes)[part] = place * low - (high - series[part])
 
 
 @inlined
-def _set_values(mixing: Mixing, numbers: Numbers, room: Room) -> None:
+def _set_values(mixing: Mixing, numbers: Numbers, space: Workspace) -> None:
     """The couplings' slots at the nodes, from the phasors and envelopes there."""
-    phasors, turned, envelopes = blocks(room.phasors), vectors(room.turned), blocks(room.envelopes)
-    tones, values = len(mixing.signal), blocks(room.values)
+    phasors, turned, envelopes = blocks(space.phasors), vectors(space.turned), blocks(space.envelopes)
+    tones, values = len(mixing.signal), blocks(space.values)
     for signal in range(len(mixing.tone_starts) - 1):
         total = zero_like(phasors[0])
         for place in range(mixing.tone_starts[signal], mixing.tone_starts[signal + 1]):
             k = mixing.by_signal[place]
             s = envelopes[mixing.envelope[k]]
             if numbers.slopes:
-                drag = real(vectors(room.table)[2 * (tones + len(mixing.source)) + k])
+                drag = real(vectors(space.table)[2 * (tones + len(mixing.source)) + k])
                 s = s + times_i(envelopes[numbers.series.shape[3] // 4 + mixing.envelope[k]]) * drag
             total = add_product(total, phasors[k] * turned[k], s)
-        blocks(room.signals)[signal] = total
+        blocks(space.signals)[signal] = total
     for k in range(len(mixing.source)):
-        total, slot = blocks(room.signals)[mixing.source[k]], mixing.variants * k
+        total, slot = blocks(space.signals)[mixing.source[k]], mixing.variants * k
         z = phasors[tones + k] * turned[tones + k]
         z = z * real(total + total) if mixing.real else z * total
         values[slot] = z
@@ -162,10 +144,14 @@ def _set_values(mixing: Mixing, numbers: Numbers, room: Room) -> None:
 
 
 @inlined
-def _step(route: Route, visits: int, x: Any, width: int, room: Room) -> None:
-    """One step of each of the `width` columns of x, visiting `visits` groups. `values` holds h A."""
-    order, group_starts, entry_starts, sources, slots, inputs, _ = route
-    values, y, ends = blocks(room.values), blocks(room.y), vectors(room.ends)
+def _step(updates: UpdateOrder, visits: int, varying: int, x: Any, width: int, space: Workspace) -> None:
+    """One step of each of the `width` columns of x, visiting `visits` groups.
+
+    The first `varying` slots of h A are in `values`, and the others in `constants`.
+    """
+    order, group_starts, entry_starts, sources, slots, inputs, mirrors, _ = updates
+    values, constants = blocks(space.values), vectors(space.constants)
+    y, ends = blocks(space.y), vectors(space.ends)
     for column in range(width):
         for k in range(len(inputs)):
             y[inputs[k]] = x[inputs[k] * width + column]
@@ -173,23 +159,34 @@ def _step(route: Route, visits: int, x: Any, width: int, room: Room) -> None:
         for visit in range(visits):
             for k in range(group_starts[group], group_starts[group + 1]):
                 row, slopes = order[k], zero_like(y[0])
-                for entry in range(entry_starts[k], entry_starts[k + 1]):
+                entry, last = np.int64(entry_starts[k]), entry_starts[k + 1]
+                while entry < last and slots[entry] < varying:
                     slopes = add_product(slopes, values[slots[entry]], y[sources[entry]])
+                    entry += 1
+                while entry < last:
+                    slopes = add_product(slopes, constants[slots[entry] - varying], y[sources[entry]])
+                    entry += 1
                 if visit == visits - 1:  # nothing will read its nodes, so the compiler leaves them out
                     ends[k] = integrals(x[row * width + column], slopes)[1]
                 else:
                     y[row], ends[k] = integrals(x[row * width + column], slopes)
+                    if len(mirrors) and mirrors[k] != row:
+                        y[mirrors[k]] = conjugate(y[row])
             group = group + 1 if group + 2 < len(group_starts) else 0
+        for k in range(len(mirrors)):
+            x[mirrors[k] * width + column] = conjugate(ends[k])
         for k in range(len(order)):
             x[order[k] * width + column] = ends[k]
 
 
 @inlined
 def _multiply(places: np.ndarray, propagator: Any, x: Any, rows: int, width: int, result: Any) -> None:
-    """A sparse propagator, with entries at these `places`, times x."""
-    for k in range(rows * width):
-        result[k] = 0.0
-    for k in range(len(places)):
+    """A sparse propagator, with entries at these `places` and its diagonal first, times x."""
+    for row in range(rows):
+        entry = propagator[row]
+        for k in range(row * width, (row + 1) * width):
+            result[k] = entry * x[k]
+    for k in range(rows, len(places)):
         entry, target, source = propagator[k], places[k, 0] * width, places[k, 1] * width
         for column in range(width):
             result[target + column] = add_product(result[target + column], entry, x[source + column])
@@ -197,27 +194,27 @@ def _multiply(places: np.ndarray, propagator: Any, x: Any, rows: int, width: int
 
 def _run_jobs(
     mixing: Mixing,
-    route: Route,
+    updates: UpdateOrder,
     numbers: Numbers,
     jobs: Jobs,
     members: Table,
     steps: Table,
     visits: int,
     states: Annotated[np.ndarray, "float64", 5],
-    room: Room,
+    space: Workspace,
 ) -> None:
     """Do every job for every set of `members` (sets, lanes), in `steps` (sets, jobs) steps.
 
     `states` has the shape (sets, slots, lanes, rows, 2 columns).
     """
-    table, phasors = vectors(room.table), blocks(room.phasors)
-    turns, turned = vectors(room.turns), vectors(room.turned)
-    x, spare, propagator = vectors(room.x), vectors(room.spare), vectors(room.propagator)
+    table, phasors = vectors(space.table), blocks(space.phasors)
+    turns, turned = vectors(space.turns), vectors(space.turned)
+    x, spare, propagator = vectors(space.x), vectors(space.spare), vectors(space.propagator)
     tones, couplings = len(mixing.signal), len(mixing.source)
     waves, constants = tones + couplings, numbers.table.shape[1] // 2 - 3 * tones - 2 * couplings
     _, slots, lanes, rows, floats = states.shape
     _, pieces, all_terms, parts = numbers.series.shape
-    width, products, times = floats // 2, len(route.products), real_vectors(jobs.times)
+    width, products, times = floats // 2, len(updates.products), real_vectors(jobs.times)
     for group in range(len(members)):
         for job in range(len(jobs.plan)):
             terms = jobs.plan[job, 2]
@@ -226,11 +223,11 @@ def _run_jobs(
                 piece = (member % len(numbers.series)) * pieces + jobs.pieces[job, lane]
                 state = (group * slots + jobs.plan[job, 0]) * lanes + lane
                 into_lane(numbers.table, member, numbers.table.shape[1], table, lane)
-                into_lane(numbers.series, piece, all_terms * parts, vectors(room.series), lane)
+                into_lane(numbers.series, piece, all_terms * parts, vectors(space.series), lane)
                 into_lane(states, state, rows * floats, x, lane)
             h = times[4 * job + 1] * (1 / steps[group, job])
             for k in range(constants):
-                blocks(room.values)[mixing.variants * couplings + k] = table[2 * waves + tones + k] * h
+                vectors(space.constants)[k] = table[2 * waves + tones + k] * h
             for k in range(waves):
                 turns[k] = phasor(real(table[waves + k]) * h)
                 if k >= tones:
@@ -244,13 +241,20 @@ def _run_jobs(
                         turned[k] = 1.0
                     else:
                         turned[k] = turned[k] * turns[k]
-                _sum_series(numbers, terms, (u - times[4 * job + 2]) * times[4 * job + 3], room)
-                _set_values(mixing, numbers, room)
+                _sum_series(numbers, terms, (u - times[4 * job + 2]) * times[4 * job + 3], space)
+                _set_values(mixing, numbers, space)
                 for k in range(products):
                     propagator[k] = 1.0 if k < rows else 0.0
-                _step(route, visits, propagator if products else x, 1 if products else width, room)
+                _step(
+                    updates,
+                    visits,
+                    mixing.variants * couplings,
+                    propagator if products else x,
+                    1 if products else width,
+                    space,
+                )
                 if products:
-                    _multiply(route.products, propagator, x, rows, width, spare)
+                    _multiply(updates.products, propagator, x, rows, width, spare)
                     x, spare = spare, x
             for lane in range(lanes):
                 out_of_lane(

@@ -15,7 +15,7 @@ from numba import njit, types
 from numba.core import event
 from numba.core.errors import NumbaError
 
-from pulses.simulation.native import lanes, pattern
+from pulses.simulation.native import pattern, simd
 from pulses.simulation.native.failure import KernelError
 
 # The kernels allocate nothing. Without Numba's reference counts and C wrappers they compile in half the time.
@@ -44,7 +44,7 @@ def _load_or_compile(function: Any, name: str) -> Any:
     hints = get_type_hints(function, include_extras=True)
     signature = tuple(_numba_type(hint) for argument, hint in hints.items() if argument != "return")
     # Numba's cache watches only the function's own file, so the other sources go into the name that it files under.
-    sources = sha256((getsource(lanes) + getsource(pattern) + repr(_OPTIONS)).encode()).hexdigest()
+    sources = sha256((getsource(simd) + getsource(pattern) + repr(_OPTIONS)).encode()).hexdigest()
     function.__qualname__ = f"{function.__name__}_{sources[:8]}"
     jit = njit(nogil=True, **_OPTIONS)
     notice = f"compiling the native engine's {name}"

@@ -10,20 +10,21 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from numpy.polynomial.chebyshev import chebder, chebvander
 
-from pulses.simulation.native import cost, expansion
+from pulses.simulation.native import cost, expansion, step_plan
 from pulses.simulation.native.equation import Equation
-from pulses.simulation.native.expansion import COLUMN, FAR, GIVEN, KIND, ROW, SLOW, Room, Task, Terms
+from pulses.simulation.native.expansion import COLUMN, FAR, GIVEN, KIND, ROW, SLOW, Task, Terms, Workspace
 from pulses.simulation.native.pattern import plain_pattern
 from pulses.simulation.native.series import Series
+from pulses.support import chebyshev
 
 _APART = np.uint64(0x9E3779B97F4A7C15)  # keeps a chirp's key from any sum of the keys of equal frequencies
 _UNIT = np.array([0.0, 1.0])
 
 
 class Grid(NamedTuple):
-    """Chebyshev's extreme points from 0 to 1, with the matrices that act on values there."""
+    """Chebyshev's nodes from 0 to 1, with the matrices that act on values there."""
 
     places: np.ndarray
     transform: np.ndarray  # to the coefficients of a Chebyshev series
@@ -59,7 +60,7 @@ class Dressing(NamedTuple):
         places = ((f.rows * rows + f.columns)[:, None] + np.arange(0, members * size, size)).ravel()
         result, values = np.zeros((len(times), members * size), complex), f.values.reshape(-1, nodes)
         for v, matrices in zip(times.tolist(), result, strict=True):
-            now = values[:, -int(v)] if v in (0, 1) else np.einsum("tk,k", values, _interpolation(nodes, v))
+            now = np.einsum("tk,k", values, _interpolation(nodes, v))
             if v:
                 phase = (early + change * (v / 2)) * v
                 now = now * np.exp(2j * np.pi * (phase - np.rint(phase)))
@@ -125,8 +126,8 @@ def dress(equation: Equation, parts: list[cost.Part], tolerance: float, seconds:
         if cost.term_bytes(capacity, len(task.widths), nodes) > 2 * cost.MOST_TERM_BYTES:
             return count
         terms, table = _start_table(a, rows, capacity), np.empty(1 << (2 * capacity).bit_length(), np.int64)
-        room = Room(table, np.zeros(lists, np.int64), np.zeros(lists, np.int64), np.zeros((2, rows)))
-        count = expansion.kernel()(terms, given, task, room)
+        space = Workspace(table, np.zeros(lists, np.int64), np.zeros(lists, np.int64), np.zeros((2, rows)))
+        count = expansion.kernel()(terms, given, task, space)
         capacity *= 3
     if count < 0:
         return count
@@ -143,12 +144,12 @@ def dress(equation: Equation, parts: list[cost.Part], tolerance: float, seconds:
 def _grid(nodes: int) -> Grid:
     if nodes == 1:
         return Grid(np.full(1, 0.5), np.ones((1, 1)), np.zeros((1, 1)), np.zeros((2, 1)))
-    x = chebyshev.chebpts2(nodes)
-    transform = np.linalg.inv(chebyshev.chebvander(x, nodes - 1))
-    slope = 2 * chebyshev.chebvander(x, nodes - 2) @ chebyshev.chebder(transform)
+    x, transform = chebyshev.nodes(nodes)
+    slope = 2 * chebvander(x, nodes - 2) @ chebder(transform)
     return Grid((x + 1) / 2, transform, slope.T.copy(), transform[-2:].copy())
 
 
+@lru_cache(maxsize=64)
 def _interpolation(nodes: int, v: float) -> np.ndarray:
     """The weights that take values at the nodes to that at v."""
     return np.cos(np.arccos(2 * v - 1) * np.arange(nodes)).dot(_grid(nodes).transform) + 0j
@@ -172,12 +173,12 @@ def _terms_of(equation: Equation, parts: list[cost.Part], nodes: int) -> Sum:
     if mixing.real:
         tones, chirps = np.concatenate([tones, tones.conj()]), np.concatenate([chirps, -chirps])
         strengths = np.concatenate([strengths, strengths])
-    middle, chirps = cost.term_rates(equation).T[:, None], chirps[:, None]
+    middle, chirps = step_plan.term_rates(equation).T[:, None], chirps[:, None]
     values = (strengths[:, None] * np.exp(1j * left * (middle + chirps * (left - 1))))[..., None] * tones
     rates = np.zeros((*values.shape[:3], 3))
     if mixing.real:
         whole = np.rint(equation.carrier)
-        middle = cost.term_rates(equation._replace(carrier=equation.carrier - whole)).T[:, None]
+        middle = step_plan.term_rates(equation._replace(carrier=equation.carrier - whole)).T[:, None]
         rates[len(tone) :, ..., 2] = -2 * whole.T[mixing.signal[tone], None]
     rates[..., :2] = middle[..., None] + chirps[..., None] * (2 * ends[:, None] - 1)
     # The four variants of each term, as in a `Mixing`, and then the constants.
@@ -191,7 +192,7 @@ def _terms_of(equation: Equation, parts: list[cost.Part], nodes: int) -> Sum:
 
 
 def _term_keys(equation: Equation) -> np.ndarray:
-    """The keys of the rates that `cost.term_rates` gives."""
+    """The keys of the rates that `step_plan.term_rates` gives."""
     pattern, still = equation.pattern, _hash_columns(np.zeros((equation.batch, 1)))
     chirps = _APART * (_hash_columns(equation.chirp) - still)
     tones = (_hash_columns(equation.frequency) - still + chirps).take(pattern.tone)

@@ -60,7 +60,7 @@ def evolve(
     equation, angles = equation_of(drive, jumps)
     if not _failures:
         try:
-            result = _load("far").solve(equation, start, fractions, tolerance, advance)
+            result = _load("off_resonant").solve(equation, start, fractions, tolerance, advance)
             return result if angles is None else turn(result, angles, fractions)
         except KernelError as error:
             _give_up(error)

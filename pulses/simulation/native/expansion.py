@@ -1,4 +1,4 @@
-"""Bloch's expansion of dX/du = A X, term by term.
+"""Bloch's expansion of dX/du = A X, term by term (C. Bloch, Nuclear Physics 6, 329, 1958).
 
 A *term* is one entry of a matrix: a slow function of time, kept as its values at a few nodes, times an
 oscillation. Write X = F Y with dY/du = B Y, where B has only slow terms and F is 1 plus small, fast ones.
@@ -25,7 +25,7 @@ import numpy as np
 from pulses.simulation.native.compiling import build, inlined
 from pulses.simulation.native.pattern import Indices
 
-ORDERS = 40
+ORDERS = 40  # at most: with each 0.4 of the last, the worst that is planned, they reach rounding
 GIVEN, SLOW, FAR, PENDING, DROPPED = range(5)  # what a term is: of A, of B, of F, or of the remainder
 ROW, COLUMN, KIND, ORDER, NEXT = range(5)  # the columns of `Terms.facts`
 SIZE, LOW, HIGH, ERROR = range(4)  # of `Terms.bounds`
@@ -67,17 +67,14 @@ class Task(NamedTuple):
     most_work: float
 
 
-class Room(NamedTuple):
+class Workspace(NamedTuple):
     """Where the kernel works."""
 
     table: Indices  # finds a term by its key; its length is a power of 2, and above twice that of the terms
-    heads: Annotated[
-        np.ndarray, "int64", 2
-    ]  # (ORDERS, rows), all 0: lists of A by column, and of B by order and row
+    # (ORDERS, rows), all 0: lists of A by column, and of B by order and row
+    heads: Annotated[np.ndarray, "int64", 2]
     lengths: Annotated[np.ndarray, "int64", 2]  # of those lists, all 0
-    spent: (
-        Floats  # (2, rows), all 0: the errors in each row and in each column, which bound that of the matrix
-    )
+    spent: Floats  # (2, rows), all 0: the errors in each row and column, which bound that of the matrix
 
 
 @inlined
@@ -148,10 +145,10 @@ def _measure(terms: Terms, term: int, task: Task) -> None:
 
 
 @inlined
-def _link(terms: Terms, term: int, order: int, index: int, room: Room) -> None:
-    terms.facts[term, NEXT] = room.heads[order, index]
-    room.heads[order, index] = term
-    room.lengths[order, index] += 1
+def _link(terms: Terms, term: int, order: int, index: int, space: Workspace) -> None:
+    terms.facts[term, NEXT] = space.heads[order, index]
+    space.heads[order, index] = term
+    space.lengths[order, index] += 1
 
 
 @inlined
@@ -186,7 +183,7 @@ def _subtract_slope(values: np.ndarray, source: int, target: int, task: Task) ->
 
 
 @inlined
-def _keep(terms: Terms, term: int, kept: int, order: int, task: Task, room: Room) -> bool:
+def _keep(terms: Terms, term: int, kept: int, order: int, task: Task, space: Workspace) -> bool:
     """Move a term of the remainder to `kept`, as one of B or F. Returns whether its nodes resolve it."""
     facts, _, rates, values, bounds = terms
     row, column, error = facts[term, ROW], facts[term, COLUMN], bounds[term, ERROR]
@@ -209,20 +206,20 @@ def _keep(terms: Terms, term: int, kept: int, order: int, task: Task, room: Room
     facts[kept, KIND], facts[kept, ORDER] = FAR if far else SLOW, order
     _measure(terms, kept, task)
     if not far:
-        _link(terms, kept, order, row, room)
+        _link(terms, kept, order, row, space)
     share = math.sqrt(tail) / bounds[kept, SIZE]
-    return not share > _ROUNDING or _spend(room.spent, row, column, share * error, task.tolerance)
+    return not share > _ROUNDING or _spend(space.spent, row, column, share * error, task.tolerance)
 
 
 @inlined
-def _count_products(facts: np.ndarray, end: int, order: int, room: Room) -> int:
+def _count_products(facts: np.ndarray, end: int, order: int, space: Workspace) -> int:
     """How many products the remainder of that order has at most."""
     count = 0
     for f in range(end):
         if facts[f, KIND] == FAR:
-            count += room.lengths[order - facts[f, ORDER], facts[f, COLUMN]]
+            count += space.lengths[order - facts[f, ORDER], facts[f, COLUMN]]
             if facts[f, ORDER] == order - 1:
-                count += 1 + room.lengths[0, facts[f, ROW]]
+                count += 1 + space.lengths[0, facts[f, ROW]]
     return count
 
 
@@ -239,23 +236,23 @@ def _drop_smallest(terms: Terms, begin: int, end: int, spent: np.ndarray, spare:
         negligible *= 4
 
 
-def _expand(terms: Terms, given: int, task: Task, room: Room) -> int:
+def _expand(terms: Terms, given: int, task: Task, space: Workspace) -> int:
     """Extend the first `given` terms by those of B and F. Returns how many there are then, or why it failed."""
     facts, _, _, values, bounds = terms
-    rows, end, work, last_order = room.heads.shape[1], given, 0.0, 0
+    rows, end, work, last_order = space.heads.shape[1], given, 0.0, 0
     for term in range(given):
         _measure(terms, term, task)
         if facts[term, KIND] == GIVEN:
-            _link(terms, term, 0, facts[term, COLUMN], room)
+            _link(terms, term, 0, facts[term, COLUMN], space)
     for order in range(1, ORDERS):
-        begin, products = end, _count_products(facts, end, order, room)
+        begin, products = end, _count_products(facts, end, order, space)
         if products == 0 and order > 2 * last_order:
             return end
         work += _BOUNDING * products
         # Each order may use half of the tolerance that is left: a quarter on single products, and more on sums.
-        spent = _largest(room.spent)
+        spent = _largest(space.spent)
         quarter = (task.tolerance - spent) / 4
-        negligible, mask = quarter * rows / (products + 1), _clear_table(room.table, products)
+        negligible, mask = quarter * rows / (products + 1), _clear_table(space.table, products)
         for f in range(begin):
             if facts[f, KIND] != FAR:
                 continue
@@ -263,18 +260,18 @@ def _expand(terms: Terms, given: int, task: Task, room: Room) -> int:
                 return TOO_COSTLY
             newest = facts[f, ORDER] == order - 1
             for on_left in range(1 + newest):  # -F B, and then A F
-                other = room.heads[order - facts[f, ORDER], facts[f, COLUMN]]
+                other = space.heads[order - facts[f, ORDER], facts[f, COLUMN]]
                 if on_left:
-                    other = room.heads[0, facts[f, ROW]]
+                    other = space.heads[0, facts[f, ROW]]
                 while other:
                     left, right = (other, f) if on_left else (f, other)
                     other, error = facts[other, NEXT], _product_error(bounds, left, right, task)
                     row, column = facts[left, ROW], facts[right, COLUMN]
-                    if error < negligible and _spend(room.spent, row, column, error, spent + quarter):
+                    if error < negligible and _spend(space.spent, row, column, error, spent + quarter):
                         continue
                     if end + 2 >= len(facts):
                         return NO_ROOM
-                    term = _find_product(terms, left, right, end, room.table, mask)
+                    term = _find_product(terms, left, right, end, space.table, mask)
                     end += term == end
                     work += _SEARCH + values.shape[1]
                     for k in range(values.shape[1]):
@@ -282,16 +279,16 @@ def _expand(terms: Terms, given: int, task: Task, room: Room) -> int:
             if newest and order > 1 and len(task.places) > 1:  # -dF/du, at the place of 1 times F
                 if end + 2 >= len(facts):
                     return NO_ROOM
-                term = _find_product(terms, facts[f, ROW], f, end, room.table, mask)
+                term = _find_product(terms, facts[f, ROW], f, end, space.table, mask)
                 end += term == end
                 _subtract_slope(values, f, term, task)
         for term in range(begin, end):
             _measure(terms, term, task)
-        _drop_smallest(terms, begin, end, room.spent, 2 * quarter, spent + 2 * quarter)
+        _drop_smallest(terms, begin, end, space.spent, 2 * quarter, spent + 2 * quarter)
         pending, end = end, begin
         for term in range(begin, pending):
             if facts[term, KIND] == PENDING:
-                if not _keep(terms, term, end, order, task, room):
+                if not _keep(terms, term, end, order, task, space):
                     return UNRESOLVED
                 end, last_order = end + 1, order
     return TOO_COSTLY

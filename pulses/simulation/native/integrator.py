@@ -1,39 +1,44 @@
 """The integrator's control: what goes into the lanes, how long the steps are, and how wrong the result is.
 
-The lanes hold members of a batch or, since the equation is linear, slices of time, whose propagators are
-multiplied at the end. The error is measured: one probe, a sum of all the columns with unrelated phases, is
-integrated again with shorter steps and more visits.
+The lanes hold members of a batch or, since the equation is linear, successive legs of the time, whose propagators
+are multiplied at the end. The error is measured as in Freivalds's check of a matrix product: one probe, a sum of
+all the columns with unrelated phases, is integrated again with shorter steps and one order more.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pulses.errors import InputError
-from pulses.simulation.native import collocation, cost
+from pulses.simulation.native import collocation, cost, step_plan
 from pulses.simulation.native.collocation import Numbers
 from pulses.simulation.native.equation import Equation
-from pulses.simulation.native.lanes import WIDTH
-from pulses.simulation.native.pattern import Pattern
-from pulses.simulation.native.slicing import Layout, lay_out
+from pulses.simulation.native.legs import Layout, lay_out
+from pulses.simulation.native.pattern import Pattern, UpdateOrder
+from pulses.simulation.native.simd import WIDTH
+from pulses.simulation.native.step_plan import StepPlan
 from pulses.support.progress import scale_progress
 
-_REFINEMENTS = 12
+# Takes states (sets or 1, lanes or 1, rows, columns) to those that follow, as (sets, slots, lanes, rows, columns).
+Run = Callable[[np.ndarray], np.ndarray]
+
+_REFINEMENTS = 12  # each gains about a factor of ten, so more would only meet rounding
 _SAFETY = 2.0  # for the probe's own error, and for errors that cancel in its sum
-_FEWER_STEPS = 0.85  # of those guessed, in a trial: some ten times the error
-_TRIAL_MARGIN = 0.7  # of the error allowed, since other members may do worse than those tried
-_MANY = 64  # columns
+_LONE_SLACK = (
+    3.0  # in the guess for one column, which needs no `_SAFETY` and has no other columns' errors added
+)
+_MANY = 64  # columns, from which they alone fill the lanes
 _BLOCK = 11  # columns in a lane at a time; rows a power of two apart would fight over the cache
 
 
 def integrate(
     equation: Equation,
-    pace: cost.Pace,
+    stepping: StepPlan,
     start: np.ndarray,
     begin: float,
     marks: np.ndarray,
@@ -47,19 +52,19 @@ def integrate(
     batch, rows, columns = start.shape
     span = float(marks[-1]) - begin
     parts = 1 + int(seconds / cost.BETWEEN_REPORTS)
-    # Over few steps, the products of large matrices that join the slices would cost more than the steps.
-    few_steps = span * pace.mean_steps < parts * rows
+    # Over few steps, the products of large matrices that join the legs would cost more than the steps.
+    few_steps = span * stepping.mean_steps < parts * rows
     if batch == 1 and columns >= _MANY and few_steps:
-        return _solve_by_columns(equation, pace, start, begin, marks, advance)
+        return _solve_by_columns(equation, stepping, start, begin, marks, advance)
     if parts == 1:
-        result = _solve(equation, pace, start, begin, marks)
+        result = _solve(equation, stepping, start, begin, marks)
         advance(span)
         return result
     result, done, left = np.empty((batch, len(marks), rows, columns), complex), 0, begin
     for part in range(1, parts + 1):
         right = begin + span * part / parts if part < parts else float(marks[-1])
         until = int(np.searchsorted(marks, right, "right"))
-        states = _solve(equation, pace, start, left, np.union1d(marks[done:until], right))
+        states = _solve(equation, stepping, start, left, np.union1d(marks[done:until], right))
         result[:, done:until] = states[:, : until - done]
         advance(right - left)
         start, done, left = states[:, -1], until, right
@@ -68,7 +73,7 @@ def integrate(
 
 def _solve_by_columns(
     equation: Equation,
-    pace: cost.Pace,
+    stepping: StepPlan,
     start: np.ndarray,
     begin: float,
     marks: np.ndarray,
@@ -77,15 +82,15 @@ def _solve_by_columns(
     """One large propagator, a block of columns at a time: they fill the lanes, and stay in the processor's cache."""
     _, rows, columns = start.shape
     span, copies = float(marks[-1]) - begin, np.zeros(WIDTH, int)
-    equation, pace = equation.members(copies), pace._replace(steps=pace.steps[copies])
+    equation, stepping = equation.members(copies), stepping._replace(steps=stepping.steps[copies])
     result = np.empty((1, len(marks), rows, columns), complex)
     for first in range(0, columns, WIDTH * _BLOCK):
         block = start[0, :, first : first + WIDTH * _BLOCK]
         count = block.shape[1]
         parts = np.pad(block, ((0, 0), (0, -count % WIDTH))).reshape(rows, WIDTH, -1).swapaxes(0, 1)
-        seconds = cost.integration_seconds(equation, pace, span, len(marks), parts.shape[2])
+        seconds = step_plan.integration_seconds(equation, stepping, span, len(marks), parts.shape[2])
         report = scale_progress(advance, count / columns)
-        states = integrate(equation, pace, parts, begin, marks, seconds, report).transpose(1, 2, 0, 3)
+        states = integrate(equation, stepping, parts, begin, marks, seconds, report).transpose(1, 2, 0, 3)
         result[0, ..., first : first + count] = states.reshape(len(marks), rows, -1)[..., :count]
     return result
 
@@ -98,40 +103,58 @@ class _Attempt(NamedTuple):
     layout: Layout
     members: np.ndarray
     steps: np.ndarray  # (members, jobs), before rounding up
-    orders: cost.Orders
+    orders: step_plan.DysonOrders
+    hermitian: bool  # whether each member's state is one Hermitian matrix
+    unitary: bool  # whether the legs' propagators are to be made unitary
 
-    def run(self, lanes: np.ndarray, steps: np.ndarray, first: np.ndarray, probing: bool) -> np.ndarray:
-        """The states (sets, slots, lanes, rows, columns) that follow `first` (sets or 1, lanes or 1, rows, columns)."""
-        pattern, (rows, columns) = self.pattern, first.shape[-2:]
-        if probing:  # some ten times as accurate
-            steps = (7 * steps + 6) // 6
-            route, visits = pattern.route, cost.column_visits(pattern, self.orders.higher())
-        else:
-            _, route, visits = cost.choose_route(pattern, self.orders, columns)
-        states = np.empty((len(lanes), self.layout.slots, WIDTH, rows, columns), complex)
-        states[:, 0] = first
-        room = collocation.make_room(pattern.mixing, route, self.numbers, rows, columns)
-        jobs, floats = self.layout.jobs, states.view(float)
-        collocation.kernel()(pattern.mixing, route, self.numbers, jobs, lanes, steps, visits, floats, room)
-        return states[:, 1:]
+    def prepare(self, lanes: np.ndarray, steps: np.ndarray, columns: int) -> tuple[Run, Run]:
+        """The run of that many columns for the members in `lanes` (sets, lanes), and the finer run of the probe."""
+        pattern, mixing, jobs = self.pattern, self.pattern.mixing, self.layout.jobs
+        _, updates, visits = step_plan.choose_updates(pattern, self.orders, columns)
+        down_a_column = pattern.updates
+        if self.hermitian:
+            updates = down_a_column = pattern.hermitian_updates
+            visits = step_plan.column_visits(pattern, self.orders)
+        space = collocation.make_workspace(mixing, updates, self.numbers, pattern.rows, columns)
+
+        def run(updates: UpdateOrder, steps: np.ndarray, visits: int, first: np.ndarray) -> np.ndarray:
+            states = np.empty((len(lanes), self.layout.slots, WIDTH, *first.shape[-2:]), complex)
+            states[:, 0] = first
+            collocation.kernel()(
+                mixing, updates, self.numbers, jobs, lanes, steps, visits, states.view(float), space
+            )
+            return states[:, 1:]
+
+        # A sixth more steps and one more order make the probe some ten times as accurate.
+        finer = (7 * steps + 6) // 6, step_plan.column_visits(pattern, self.orders.higher())
+        return partial(run, updates, steps, visits), partial(run, down_a_column, *finer)
 
 
 def _solve(
-    equation: Equation, pace: cost.Pace, start: np.ndarray, begin: float, marks: np.ndarray
+    equation: Equation, stepping: StepPlan, start: np.ndarray, begin: float, marks: np.ndarray
 ) -> np.ndarray:
-    """Solve at the guessed pace, and then more finely for the members whose error is too large."""
-    span = float(marks[-1]) - begin
-    sliced = cost.slices_pay(equation, pace, span, len(marks), start.shape[2], WIDTH)
-    carry = _carry_in_slices if sliced else _carry_side_by_side
-    layout = lay_out(equation.series, begin, marks, sliced)
-    steps = pace.steps[:, None] * layout.lengths + pace.resolution * layout.detail
-    orders = cost.guess_orders(pace, layout.longest)
+    """Solve as planned, and then more finely for the members whose error is too large."""
+    (batch, _, columns), pattern, span = start.shape, equation.pattern, float(marks[-1]) - begin
+    in_legs = step_plan.runs_in_legs(pattern, batch, columns, WIDTH)
+    carry = _carry_in_legs if in_legs else _carry_side_by_side
+    layout = lay_out(equation.series, begin, marks, in_legs)
+    steps = stepping.steps[:, None] * layout.lengths + stepping.resolution * layout.detail
+    allowed = max(stepping.tolerance * span, stepping.rounding * math.sqrt(steps.shape[1]))
+    hermitian, slack = False, 1.0
+    if (
+        columns == 1 and not in_legs
+    ):  # the finer run is then the result, and the error measured is the other's
+        hermitian, slack = _is_hermitian(pattern, start, allowed), _LONE_SLACK
+        steps *= slack ** (-1 / 14)
+    else:
+        allowed /= _SAFETY
+    orders = step_plan.guess_orders(stepping, layout.longest, slack)
+    unitary = in_legs and step_plan.unitarity_saves_an_order(pattern, stepping, orders)
+    if unitary:
+        orders = orders._replace(drive=orders.drive - 1)
     attempt = _Attempt(
-        equation.pattern, _pack_numbers(equation), layout, np.arange(len(start)), steps, orders
+        pattern, _pack_numbers(equation), layout, np.arange(batch), steps, orders, hermitian, unitary
     )
-    allowed = max(pace.tolerance * span, pace.rounding * math.sqrt(steps.shape[1])) / _SAFETY
-    if not sliced and cost.trials_pay(equation, pace, span, len(marks), start.shape[2]):
-        attempt = _quicken(attempt, start, allowed)
     result, errors = carry(attempt, start)
     for _ in range(_REFINEMENTS):
         if errors.max() <= allowed:
@@ -143,23 +166,11 @@ def _solve(
     raise InputError("the native engine could not reach the tolerance on a pulse: loosen it, or use QuTiP")
 
 
-def _quicken(attempt: _Attempt, start: np.ndarray, allowed: float) -> _Attempt:
-    """Fewer steps, and then a lower order, if a few members from the easiest to the hardest bear them well.
-
-    The guessed pace is cautious, since a miss doubles the work. Every member's error is still measured afterwards.
-    """
-    by_steps = np.argsort(attempt.steps.sum(axis=1), kind="stable")
-    few = by_steps[np.arange(WIDTH) * (len(start) - 1) // (WIDTH - 1)]
-
-    def holds(bolder: _Attempt) -> bool:
-        trial = bolder._replace(members=bolder.members[few], steps=bolder.steps[few])
-        return bool(_carry_side_by_side(trial, start[few])[1].max() <= _TRIAL_MARGIN * allowed)
-
-    if holds(bolder := attempt._replace(steps=_FEWER_STEPS * attempt.steps)):
-        attempt = bolder
-    if holds(bolder := attempt._replace(orders=attempt.orders.lower())):
-        attempt = bolder
-    return attempt
+def _is_hermitian(pattern: Pattern, start: np.ndarray, allowed: float) -> bool:
+    """Whether the states are density matrices whose two triangles agree to far below the `allowed` error."""
+    if pattern.mixing.variants != 4:
+        return False
+    return bool(np.abs(start.take(pattern.mirror, axis=1) - start.conj()).max() < allowed / 100)
 
 
 def _pack_numbers(equation: Equation) -> Numbers:
@@ -181,11 +192,13 @@ def _carry_side_by_side(attempt: _Attempt, start: np.ndarray) -> tuple[np.ndarra
     """The states at the marks and the probe's errors there, with a member in each lane."""
     batch, slot = len(start), attempt.layout.places // WIDTH
     lanes = _fill_lanes(batch)
-    members = attempt.members.take(lanes)
     steps = attempt.steps.take(lanes, axis=0).max(axis=1).astype(np.int64) + 1
+    run, probe = attempt.prepare(attempt.members.take(lanes), steps, start.shape[2])
     first = start.take(lanes, axis=0)
-    states = attempt.run(members, steps, first, False)
-    misses = _sum_columns(states) - attempt.run(members, steps, _sum_columns(first), True)
+    states, again = run(first), probe(_sum_columns(first))
+    misses = _sum_columns(states) - again
+    if start.shape[2] == 1:
+        states = again
     result = states.swapaxes(1, 2).take(slot, axis=2).reshape(-1, len(slot), *start.shape[1:])
     return result[:batch], np.abs(misses).swapaxes(1, 2).reshape(lanes.size, -1)[:batch]
 
@@ -196,41 +209,43 @@ def _fill_lanes(batch: int) -> np.ndarray:
     return np.minimum(np.arange(batch + -batch % WIDTH), batch - 1).reshape(-1, WIDTH)
 
 
-def _carry_in_slices(attempt: _Attempt, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The same with a slice of the time in each lane."""
-    batch, rows, columns = start.shape
+def _carry_in_legs(attempt: _Attempt, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same with a leg of the time in each lane."""
+    (batch, rows, columns), (identity, spread) = start.shape, attempt.pattern.basis
     members, steps = attempt.members.repeat(WIDTH).reshape(batch, WIDTH), attempt.steps.astype(np.int64) + 1
-    identity, spread = attempt.pattern.basis
-    propagators = attempt.run(members, steps, identity, False)
+    run, probe = attempt.prepare(members, steps, identity.shape[1])
+    propagators = run(identity)
     if spread is not None:
         flat = propagators.reshape(batch, -1, WIDTH, identity.size)
         propagators = np.concatenate([flat, flat.conj(), 0 * flat[..., :1]], axis=-1).take(spread, axis=-1)
+    if attempt.unitary:  # one Newton-Schulz step towards the nearest unitary: U (3 - U^dagger U) / 2
+        propagators = 1.5 * propagators - 0.5 * propagators @ (
+            propagators.conj().swapaxes(3, 4) @ propagators
+        )
     entering = np.empty((batch, WIDTH, rows, columns), complex)
     entering[:, 0] = start
-    for member in range(batch):
-        states, wholes = entering[member], propagators[member, -1]
+    for states, wholes in zip(entering, propagators[:, -1], strict=True):
         for lane in range(WIDTH - 1):
             wholes[lane].dot(states[lane], states[lane + 1])
-    # The probe enters each slice as the earlier ones left it, and what it gets wrong there is carried on.
+    # The probe enters each leg as the earlier ones left it, and what it gets wrong there is carried on.
     probes = _sum_columns(entering)
-    again = attempt.run(members, steps, probes, True)
-    misses = np.zeros(probes.shape, complex)  # on entering each slice
+    again = probe(probes)
+    misses = np.zeros(probes.shape, complex)  # on entering each leg
     np.subtract(again[:, -1, :-1], probes[:, 1:], out=misses[:, 1:])
-    for member in range(batch):
-        carried, wholes = misses[member], propagators[member, -1]
+    for carried, wholes in zip(misses, propagators[:, -1], strict=True):
         for lane in range(1, WIDTH - 1):
             carried[lane + 1] += wholes[lane].dot(carried[lane])
+    errors = propagators @ (probes - misses)[:, None] - again
     places = attempt.layout.places
     at_marks = propagators.reshape(batch, -1, rows, rows).take(places, axis=1)
-    lanes = places % WIDTH
-    probed = again.reshape(batch, -1, rows, 1).take(places, axis=1)
-    errors = at_marks @ (probes - misses).take(lanes, axis=1) - probed
-    return at_marks @ entering.take(lanes, axis=1), np.abs(errors)
+    return at_marks @ entering.take(places % WIDTH, axis=1), np.abs(errors)
 
 
 def _sum_columns(states: np.ndarray) -> np.ndarray:
     """The probe, as one column. As one long product it would wake BLAS's threads, which costs milliseconds."""
-    return np.einsum("...k,k", states, _phases(states.shape[-1]))[..., None]
+    return (
+        states if states.shape[-1] == 1 else np.einsum("...k,k", states, _phases(states.shape[-1]))[..., None]
+    )
 
 
 @lru_cache(maxsize=64)

@@ -1,4 +1,8 @@
-"""Where A has entries, and the order in which a step of the integrator visits them."""
+"""The sparsity pattern of A, and the order in which a step of the integrator updates its unknowns.
+
+The rows are coloured so that no strong coupling joins two of one colour, as in red-black Gauss-Seidel iteration
+(Saad, Iterative Methods for Sparse Linear Systems, section 12.4). A colour is called a group here.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +18,7 @@ from pulses.support.graphs import components
 Places = tuple[tuple[int, int], ...]
 Entry = tuple[int, int, int]  # row, column and slot
 Indices = Annotated[np.ndarray, "int64", 1]  # a kernel is compiled for these element types and dimensions
+Unsigned = Annotated[np.ndarray, "uint32", 1]  # spares the inner loops a test for negative indices
 
 
 class Mixing(NamedTuple):
@@ -32,20 +37,22 @@ class Mixing(NamedTuple):
     real: bool  # whether each signal has its conjugate added
 
 
-class Route(NamedTuple):
-    """The unknowns that a step visits, in groups, and the entries that feed each. After the last group comes the first.
+class UpdateOrder(NamedTuple):
+    """The unknowns that a step visits, in groups, and the entries that feed each, with the constant ones last.
 
+    After the last group comes the first.
     The unknowns are the rows of one column of X. If there are `products`, they are instead the entries of the
     step's own propagator, diagonal first, and X is multiplied by that afterwards.
     """
 
-    order: Indices
-    group_starts: Indices
-    entry_starts: Indices  # for each of `order`
-    sources: Indices  # the unknown that each entry multiplies
-    slots: Indices
-    inputs: Indices  # the unknowns that are read before their group has been visited
-    products: Annotated[np.ndarray, "int64", 2]  # the row and column of each unknown
+    order: Unsigned
+    group_starts: Unsigned
+    entry_starts: Unsigned  # for each of `order`
+    sources: Unsigned  # the unknown that each entry multiplies
+    slots: Unsigned
+    inputs: Unsigned  # the unknowns that are read before their group has been visited
+    mirrors: Unsigned  # for each of `order`, the unknown that is its conjugate; empty unless X is Hermitian
+    products: Annotated[np.ndarray, "uint32", 2]  # the row and column of each unknown
 
 
 class Basis(NamedTuple):
@@ -65,12 +72,12 @@ class Pattern:
     row_groups: tuple[int, ...]  # the group of each row; the strong couplings join different groups
     entries: list[Entry]
     mixing: Mixing
-    route: Route  # down a column
+    updates: UpdateOrder  # down a column
     coupling: np.ndarray  # with `tone`: each pair of a coupling and a tone that acts on it
     tone: np.ndarray
     load: Any  # (pairs, levels): how many entries each pair has in the row of a level, or of its population
     inner_load: Any  # the same for the entries within a group, or None if only constants lie there
-    _routes: dict[int, Route] = field(default_factory=dict)
+    _banded: dict[int, UpdateOrder] = field(default_factory=dict)
 
     @cached_property
     def rows(self) -> int:
@@ -80,7 +87,7 @@ class Pattern:
     @cached_property
     def groups(self) -> int:
         """The number of groups of rows."""
-        return len(self.route.group_starts) - 1
+        return len(self.updates.group_starts) - 1
 
     @cached_property
     def terms(self) -> np.ndarray:
@@ -102,15 +109,24 @@ class Pattern:
         )
 
     @cached_property
+    def mirror(self) -> np.ndarray:
+        """The row of rho[j, i] for that of rho[i, j]. A ket's rows are their own."""
+        rows = np.arange(self.rows)
+        return rows.reshape(math.isqrt(self.rows), -1).T.ravel() if self.mixing.variants == 4 else rows
+
+    @cached_property
+    def hermitian_updates(self) -> UpdateOrder:
+        """Down one triangle of a density matrix, which gives the other."""
+        return _column_updates(self.entries, self.row_groups, self.mirror)
+
+    @cached_property
     def basis(self) -> Basis:
         """The fewest columns whose solutions give the whole propagator.
 
         Rows that A does not connect never mix, so their columns can be solved for in one. And a channel takes the
         adjoint of a matrix to the adjoint of its image, so the column of |i><j| gives that of |j><i|.
         """
-        block, mirror = components(self.rows, [entry[:2] for entry in self.entries]), np.arange(self.rows)
-        if self.mixing.variants == 4:
-            mirror = mirror.reshape(math.isqrt(self.rows), -1).T.ravel()
+        block, mirror = components(self.rows, [entry[:2] for entry in self.entries]), self.mirror
         solved = np.flatnonzero(np.arange(self.rows) <= mirror)
         column = np.zeros(len(solved), int)
         for label in np.unique(block):
@@ -125,14 +141,14 @@ class Pattern:
         spread[:, solved] = np.where(inside, places, -1)
         return Basis(start, spread)
 
-    def propagator_route(self, orders: int) -> Route:
-        """A route to that many orders of the Dyson series of a step's own propagator.
+    def propagator_updates(self, orders: int) -> UpdateOrder:
+        """Updates to that many orders of the Dyson series of a step's own propagator.
 
         Order k has entries only where k couplings lead from one level to another, which on a ladder is a band.
         """
-        if orders not in self._routes:
-            self._routes[orders] = _propagator_route(self.rows, self.entries, orders)
-        return self._routes[orders]
+        if orders not in self._banded:
+            self._banded[orders] = _propagator_updates(self.rows, self.entries, orders)
+        return self._banded[orders]
 
 
 @lru_cache(maxsize=256)
@@ -169,7 +185,7 @@ def drive_pattern(
     coupling, tone = np.nonzero(mixing.source[:, None] == signal)
     load = _incidence(np.array(levels)[coupling], n) * (variants // 2)
     return Pattern(
-        tuple(groups.tolist()), entries, mixing, _column_route(entries, groups), coupling, tone, load, None
+        tuple(groups.tolist()), entries, mixing, _column_updates(entries, groups), coupling, tone, load, None
     )
 
 
@@ -183,7 +199,7 @@ def plain_pattern(groups: tuple[int, ...], places: Places) -> Pattern:
     mixing = _make_mixing(tones, signal, np.arange(len(distinct), dtype=np.int64), 1, False)
     load = _incidence(np.array(places)[:, :1], len(groups))
     inner = load * np.array([[groups[row] == groups[column]] for row, column in places])
-    return Pattern(groups, entries, mixing, _column_route(entries, groups), signal, tones, load, inner)
+    return Pattern(groups, entries, mixing, _column_updates(entries, groups), signal, tones, load, inner)
 
 
 def _make_mixing(
@@ -228,18 +244,19 @@ def _uncoupled_groups(n: int, couplings: Places) -> np.ndarray:
 Visit = tuple[int, list[tuple[int, int]]]  # an unknown, and the source and slot of each entry that feeds it
 
 
-def _column_route(entries: list[Entry], groups: Any) -> Route:
+def _column_updates(entries: list[Entry], groups: Any, mirror: np.ndarray | None = None) -> UpdateOrder:
     feeds: dict[int, list[tuple[int, int]]] = {}
     for row, column, slot in entries:
         feeds.setdefault(row, []).append((column, slot))
         feeds.setdefault(column, [])
     visits: dict[int, list[Visit]] = {}
     for row in sorted(feeds):
-        visits.setdefault(groups[row], []).append((row, feeds[row]))
-    return _make_route([visits[group] for group in sorted(visits)], [])
+        if mirror is None or row <= mirror[row]:
+            visits.setdefault(groups[row], []).append((row, feeds[row]))
+    return _pack_updates([visits[group] for group in sorted(visits)], [], mirror)
 
 
-def _propagator_route(rows: int, entries: list[Entry], orders: int) -> Route:
+def _propagator_updates(rows: int, entries: list[Entry], orders: int) -> UpdateOrder:
     feeds: list[list[tuple[int, int]]] = [[] for _ in range(rows)]
     leads_to: list[set[int]] = [set() for _ in range(rows)]
     for row, column, slot in entries:
@@ -258,16 +275,19 @@ def _propagator_route(rows: int, entries: list[Entry], orders: int) -> Route:
                 for place, each in zip(reached, fed, strict=True)
             ]
         )
-    return _make_route(groups, list(unknowns))
+    return _pack_updates(groups, list(unknowns), None)
 
 
-def _make_route(groups: list[list[Visit]], products: list[tuple[int, int]]) -> Route:
+def _pack_updates(
+    groups: list[list[Visit]], products: list[tuple[int, int]], mirror: np.ndarray | None
+) -> UpdateOrder:
     visits = [visit for group in groups for visit in group]
     visited: set[int] = set()
     inputs: set[int] = set()
     for group in groups:
         inputs.update(source for _, feeds in group for source, _ in feeds if source not in visited)
         visited.update(unknown for unknown, _ in group)
+        visited.update(mirror[unknown] for unknown, _ in group if mirror is not None)
     fields = (
         [unknown for unknown, _ in visits],
         np.cumsum([0, *map(len, groups)]),
@@ -275,6 +295,7 @@ def _make_route(groups: list[list[Visit]], products: list[tuple[int, int]]) -> R
         [source for _, feeds in visits for source, _ in feeds],
         [slot for _, feeds in visits for _, slot in feeds],
         sorted(inputs),
+        [mirror[unknown] for unknown, _ in visits if mirror is not None],
         np.reshape(products, (-1, 2)),
     )
-    return Route(*(np.array(each, np.int64) for each in fields))
+    return UpdateOrder(*(np.array(each, np.uint32) for each in fields))

@@ -1,4 +1,4 @@
-"""Envelopes as polynomials that are good to rounding, so that the kernels need to know no shape."""
+"""Envelopes as piecewise Chebyshev series that are good to rounding, so that the kernels need to know no shape."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pulses.schedule.waveform import Shape
+from pulses.support import chebyshev
 
 _COUNTS = (4, 16, 32, 256)  # of the points tried; the last is enough for the narrowest bell of an Envelope
-_ROUNDING = 5e-16
+_ROUNDING = 5e-16  # a term that adds less to an envelope's area is rounding
 
 
 class Series(NamedTuple):
@@ -39,29 +40,18 @@ def series_of(envelopes: tuple[Shape, ...], knots: np.ndarray, slopes: bool) -> 
 @lru_cache(maxsize=64)
 def _fit_series(envelopes: tuple[Shape, ...], packed_knots: bytes, slopes: bool) -> Series:
     knots = np.frombuffer(packed_knots)
-    widths = np.diff(knots)[:, None]
+    widths = np.diff(knots)
     functions: list[Any] = [*envelopes, *(envelope.slope for envelope in envelopes if slopes)]
-    for count in _COUNTS:
-        places, transform = _points(count)
-        u = knots[:-1, None] + widths * places
-        coefficients = transform @ np.stack([function(u) + 0j for function in functions], axis=-1)
-        matters = np.abs(coefficients[..., : len(envelopes)]).max(axis=-1) * widths > _ROUNDING
-        if not matters[:, -2:].any():
-            break
-    terms = np.where(matters, np.arange(count), 0).max(axis=1) + 1
-    terms = np.minimum(terms + (terms > 2), count)  # a slope's series falls a little more slowly
-    coefficients[np.arange(count) >= terms[:, None]] = 0
-    is_complex = any(envelope.is_complex for envelope in envelopes)
-    return Series(
-        knots, np.ascontiguousarray(coefficients[None, :, : terms.max()]), terms, slopes, is_complex
-    )
 
+    def sample(points: np.ndarray) -> np.ndarray:
+        u = knots[:-1] + widths * (1 + points[:, None]) / 2
+        return np.stack([function(u) + 0j for function in functions], axis=-1)
 
-@lru_cache
-def _points(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Chebyshev's points inside (0, 1), and the matrix that takes values there to coefficients."""
-    odd = 2 * np.arange(count) + 1
-    multiples = np.outer(np.arange(count), odd) % (4 * count)  # whole cycles are taken off exactly
-    transform = 2 / count * np.cos(np.pi * multiples / (2 * count))
-    transform[0] /= 2
-    return (1 + np.cos(np.pi * odd / (2 * count))) / 2, transform
+    def matters(series: np.ndarray) -> np.ndarray:
+        return np.abs(series[..., : len(envelopes)]).max(axis=-1) * widths > _ROUNDING
+
+    series, terms = chebyshev.fit(sample, _COUNTS, matters)
+    terms = np.minimum(terms + (terms > 2), len(series))  # a slope's series falls a little more slowly
+    series[np.arange(len(series))[:, None] >= terms] = 0
+    coefficients = np.ascontiguousarray(series[: terms.max()].swapaxes(0, 1)[None])
+    return Series(knots, coefficients, terms, slopes, any(envelope.is_complex for envelope in envelopes))

@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import Chebyshev, Polynomial
 
 from pulses.schedule.drive import Drive
+from pulses.support import chebyshev
 
 _NODES = 16
-_ROOTS = np.cos(np.pi * (np.arange(_NODES) + 0.5) / _NODES)
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_ROOTS, _NODES - 1))
+_ROOTS, _TO_SERIES = chebyshev.nodes(_NODES)
 _TO_POWERS = np.array(  # of the time into an interval, the highest first
     [
         np.pad(Chebyshev.basis(k, [0, 1]).convert(kind=Polynomial).coef, (0, _NODES - 1 - k))[::-1]
@@ -73,8 +73,7 @@ def _fit(
         lefts = edges[piece] + (np.arange(len(piece)) - starts[piece]) * widths
         samples = values((lefts + np.outer((1 + _ROOTS) / 2, widths)).ravel()).reshape(_NODES, -1)
         series = _TO_SERIES @ samples
-        # A series of an even or odd function has every other term 0, so two are looked at.
-        tails = np.abs(series[-1]) + np.abs(series[-2]) / 10
+        tails = chebyshev.tail(series)
         floor = 1e-14 * np.abs(samples).max()
         rough = np.maximum.reduceat(tails.reshape(len(piece), -1).max(axis=1), starts) > max(accuracy, floor)
         if not rough.any() or halving == _HALVINGS or len(piece) > 4 * _VALUES:

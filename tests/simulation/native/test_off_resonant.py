@@ -14,7 +14,7 @@ from pulses.schedule.errors import ControlErrors, with_errors
 from pulses.schedule.segments import all_segments
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.native import cost, expansion, far, integrator
+from pulses.simulation.native import cost, expansion, integrator, off_resonant
 from tests.simulation.native.far_cases import KINDS, random_case
 from tests.systems import distance, gate_of
 
@@ -25,12 +25,15 @@ BEATS = [15, 50, 150, 400, 800]  # cycles in a pulse
 @pytest.fixture
 def expansions(monkeypatch):
     """What each expansion gave. They are tried even where the integrator would be a little cheaper."""
-    results, plan, dress = [], cost._plan_far, far.dress
+    results, plan, dress = [], cost._plan_far, off_resonant.dress
     monkeypatch.setattr(cost, "_WORTH_PLANNING", 0)
+    monkeypatch.setattr(cost, "_FAR_MEMBER", 0)
     monkeypatch.setattr(
         cost, "_plan_far", lambda spectrum, time, to_beat: plan(spectrum, time, to_beat + 0.5)
     )
-    monkeypatch.setattr(far, "dress", lambda *arguments: results.append(dress(*arguments)) or results[-1])
+    monkeypatch.setattr(
+        off_resonant, "dress", lambda *arguments: results.append(dress(*arguments)) or results[-1]
+    )
     return results
 
 
@@ -151,9 +154,9 @@ def test_optical_carriers_cancel_exactly():
 
 
 def test_the_work_does_not_follow_the_beats(monkeypatch):
-    steps, run = [], integrator._Attempt.run
+    steps, run = [], integrator._Attempt.prepare
     monkeypatch.setattr(
-        integrator._Attempt, "run", lambda *given: steps.append(given[2].sum()) or run(*given)
+        integrator._Attempt, "prepare", lambda *given: steps.append(given[2].sum()) or run(*given)
     )
     gate_of(barium_pulse("flat_top", spread=30), model="lab")
     assert 0 < sum(steps) < 100  # of 3e5 cycles of the beats

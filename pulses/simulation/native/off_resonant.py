@@ -1,4 +1,4 @@
-"""Solving an equation at a cost that does not follow the frequency of its far terms.
+"""Adiabatic elimination of off-resonant (far) terms to all orders, at a cost that does not follow their frequency.
 
 A term whose beat is far above its size only dresses the levels. Where `cost` expects that to be cheaper,
 `dressing` gives a matrix F of small oscillations and an equation with slow terms only, and then
@@ -16,18 +16,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pulses.simulation.native import cost
+from pulses.simulation.native import cost, step_plan
 from pulses.simulation.native.cost import Part
 from pulses.simulation.native.dressing import Dressing, dress
 from pulses.simulation.native.equation import Equation
 from pulses.simulation.native.expansion import UNRESOLVED
 from pulses.simulation.native.integrator import integrate
+from pulses.simulation.native.step_plan import StepPlan
 from pulses.simulation.run_time import refuse_if_long
 from pulses.support.progress import scale_progress
 
 Advance = Callable[[float], object]
 
-_HALVINGS = 5  # of a part whose nodes do not resolve its terms
+_HALVINGS = 5  # of a part whose nodes do not resolve its terms; beyond that it is no longer slow
 _END = np.ones(1)
 
 
@@ -36,12 +37,12 @@ def solve(
 ) -> np.ndarray:
     """`start` (batch, rows, columns) at each of `marks`, as (batch, marks, rows, columns)."""
     batch, _, columns = start.shape
-    survey = cost.survey_terms(equation)
-    pace = cost.guess_pace(survey, tolerance)
+    measured = step_plan.term_sizes(equation)
+    stepping = step_plan.plan_steps(measured, tolerance)
     parts, together = [], batch
-    if batch > cost.PLANNED_TOGETHER and cost.may_gain_from_far_terms(equation, survey, pace, columns):
+    if batch > cost.PLANNED_TOGETHER and cost.may_gain_from_far_terms(equation, measured, stepping, columns):
         together = cost.PLANNED_TOGETHER
-    elif parts := cost.plan_far_parts(equation, survey, pace, len(marks), columns):
+    elif parts := cost.plan_far_parts(equation, measured, stepping, len(marks), columns):
         together = min(map(cost.members_at_once, parts))
     if together < batch:
         results = []
@@ -51,26 +52,33 @@ def solve(
             results.append(solve(equation.members(chosen), start[chosen], marks, tolerance, report))
         return np.concatenate(results)
     if not parts:
-        return _integrate(equation, pace, start, 0.0, marks, advance)
-    return _solve_in_parts(equation, pace, parts, start, marks, advance)
+        return _integrate(equation, stepping, start, 0.0, marks, advance)
+    return _solve_in_parts(equation, stepping, parts, start, marks, advance)
 
 
 def _integrate(
-    equation: Equation, pace: cost.Pace, start: np.ndarray, begin: float, marks: np.ndarray, advance: Advance
+    equation: Equation,
+    stepping: StepPlan,
+    start: np.ndarray,
+    begin: float,
+    marks: np.ndarray,
+    advance: Advance,
 ) -> np.ndarray:
     """The integrator alone, unless it could never finish: the time guard may have counted on far terms."""
-    seconds = cost.integration_seconds(equation, pace, float(marks[-1]) - begin, len(marks), start.shape[2])
+    seconds = step_plan.integration_seconds(
+        equation, stepping, float(marks[-1]) - begin, len(marks), start.shape[2]
+    )
     refuse_if_long(
         seconds / equation.batch,
         "a pulse whose far terms cannot be followed to this tolerance would take the native engine",
         lambda: "loosen the tolerance, or use a simpler model",
     )
-    return integrate(equation, pace, start, begin, marks, seconds, advance)
+    return integrate(equation, stepping, start, begin, marks, seconds, advance)
 
 
 def _solve_in_parts(
     equation: Equation,
-    pace: cost.Pace,
+    stepping: StepPlan,
     parts: list[Part],
     start: np.ndarray,
     marks: np.ndarray,
@@ -86,7 +94,7 @@ def _solve_in_parts(
         if right == now:
             group = _take_group(waiting, batch, float(marks[done]))
             right = min(group[-1].right, end)
-            dressing = dress(equation, group, pace.tolerance / 3, cost.expansion_patience(group))
+            dressing = dress(equation, group, stepping.tolerance / 3, cost.expansion_patience(group))
             if isinstance(dressing, int):
                 waiting += reversed([part for part in _try_again(group, dressing) if part.left < end])
                 continue
@@ -96,10 +104,10 @@ def _solve_in_parts(
         )
         if isinstance(dressing, Dressing):
             states = _follow(
-                dressing, group, state, stops, pace.tolerance / 2, scale_progress(advance, right - now)
+                dressing, group, state, stops, stepping.tolerance / 2, scale_progress(advance, right - now)
             )
         else:
-            states = _integrate(equation, pace, state, now, stops, advance)
+            states = _integrate(equation, stepping, state, now, stops, advance)
         result[:, done:until] = states[:, : until - done]
         state, now, done = states[:, -1], right, until
     return result
@@ -111,7 +119,7 @@ def _take_group(waiting: list[Part], batch: int, mark: float) -> list[Part]:
     most = cost.members_at_once(group[0]) // batch
     while waiting and waiting[-1].left == group[-1].right and waiting[-1].right <= mark:
         most = min(most, cost.members_at_once(waiting[-1]) // batch)
-        if len(group) >= most or not cost.expand_together(group[0], waiting[-1], batch):
+        if len(group) >= most or not cost.expand_together(group[0], waiting[-1]):
             break
         group.append(waiting.pop())
     return group
@@ -159,8 +167,8 @@ def _solve_slow(
             advance(1.0)
             return _exponentiate(generator[:, None] * times[:, None, None]) @ start[:, None]
     slow = dressing.slow_equation()
-    pace = cost.guess_pace(cost.survey_terms(slow), tolerance)
-    return _integrate(slow, pace, start, 0.0, times, scale_progress(advance, 1 / times[-1]))
+    stepping = step_plan.plan_steps(step_plan.term_sizes(slow), tolerance)
+    return _integrate(slow, stepping, start, 0.0, times, scale_progress(advance, 1 / times[-1]))
 
 
 def _exponentiate(matrices: np.ndarray) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""A time cut into stretches, at the marks and at the envelope's knots, and dealt out to the kernel's lanes."""
+"""A time cut into stretches, at the marks and at the envelope's knots, and dealt out to the kernel's lanes.
+
+A *mark* is a time at which the state is wanted. A *leg* is one lane's share of the time, when the lanes work on
+one pulse together. A *job* is one stretch in every lane, and all lanes take the same number of steps in it.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pulses.simulation.native.collocation import Jobs
-from pulses.simulation.native.lanes import WIDTH
 from pulses.simulation.native.series import Series
+from pulses.simulation.native.simd import WIDTH
 
-_FEW = 64  # stretches, up to which a layout is remembered
+_FEW = 64  # stretches, up to which a layout is remembered: longer ones seldom come again
 
 
 class Layout(NamedTuple):
@@ -22,30 +26,28 @@ class Layout(NamedTuple):
     detail: np.ndarray  # (jobs,): the most radians through which an envelope itself turns in it
     longest: float
     slots: int
-    places: (
-        np.ndarray
-    )  # (marks,): where each mark's state is left, counting the lanes of each slot after the first
+    places: np.ndarray  # (marks,): where each mark's state is left, counting lanes from the second slot
 
 
-def lay_out(series: Series, begin: float, marks: np.ndarray, sliced: bool) -> Layout:
-    """Every lane goes from `begin` to the last of the `marks` or, if `sliced`, through one slice of that."""
+def lay_out(series: Series, begin: float, marks: np.ndarray, in_legs: bool) -> Layout:
+    """Every lane goes from `begin` to the last of the `marks` or, if `in_legs`, through one leg of that."""
     if len(marks) + len(series.terms) > _FEW:
-        return _lay_out(series.knots, series.terms, begin, marks, sliced)
+        return _lay_out(series.knots, series.terms, begin, marks, in_legs)
     return _remembered(
-        tuple(series.knots.tolist()), tuple(series.terms.tolist()), begin, tuple(marks.tolist()), sliced
+        tuple(series.knots.tolist()), tuple(series.terms.tolist()), begin, tuple(marks.tolist()), in_legs
     )
 
 
 @lru_cache(maxsize=256)
-def _remembered(knots: tuple, terms: tuple, begin: float, marks: tuple, sliced: bool) -> Layout:
-    return _lay_out(np.array(knots), np.array(terms), begin, np.array(marks), sliced)
+def _remembered(knots: tuple, terms: tuple, begin: float, marks: tuple, in_legs: bool) -> Layout:
+    return _lay_out(np.array(knots), np.array(terms), begin, np.array(marks), in_legs)
 
 
-def _lay_out(knots: np.ndarray, terms: np.ndarray, begin: float, marks: np.ndarray, sliced: bool) -> Layout:
+def _lay_out(knots: np.ndarray, terms: np.ndarray, begin: float, marks: np.ndarray, in_legs: bool) -> Layout:
     cuts = np.union1d(np.append(marks, begin), knots[(knots > begin) & (knots < marks[-1])])
     if len(cuts) == 1:
         cuts = cuts.repeat(2)
-    edges = _slice_edges(cuts) if sliced else cuts[None]  # (lanes, jobs + 1)
+    edges = _leg_edges(cuts) if in_legs else cuts[None]  # (lanes, jobs + 1)
     count = edges.shape[1] - 1
     lane, job = np.divmod(np.searchsorted(edges[:, 1:].ravel(), marks), count)
     # A job writes the slot of the next job that has a mark.
@@ -70,10 +72,10 @@ def _lay_out(knots: np.ndarray, terms: np.ndarray, begin: float, marks: np.ndarr
     )
 
 
-def _slice_edges(cuts: np.ndarray) -> np.ndarray:
+def _leg_edges(cuts: np.ndarray) -> np.ndarray:
     """(lanes, jobs + 1): times in order, with all the `cuts` among them. The lanes' stretches in a job are alike.
 
-    Evenly spread cuts are simply dealt out. Otherwise the slices are equal, and each is cut wherever one must be.
+    Evenly spread cuts are simply dealt out. Otherwise the legs are equal, and each is cut wherever one must be.
     """
     count, span = -(-(len(cuts) - 1) // WIDTH), cuts[-1] - cuts[0]
     dealt = cuts[np.minimum(count * np.arange(WIDTH)[:, None] + np.arange(count + 1), len(cuts) - 1)]

@@ -274,7 +274,9 @@ def _add_product(context: Any, total: Any, a: Any, b: Any) -> Any:
     return total(total, a, b), emit
 
 
-add_product: Any = intrinsic(_add_product)  # total + a b for three complex blocks, in four fused operations
+add_product: Any = intrinsic(
+    _add_product
+)  # total + a b for complex blocks or vectors, in four fused operations
 
 
 def _integrate_part(builder: Any, start: Any, block: Any) -> tuple[Any, Any]:
