@@ -21,12 +21,17 @@ from pulses.simulation.native.pattern import Mixing, UpdateOrder
 from pulses.simulation.native.simd import (
     NODES,
     PLACES,
+    QUADRATURE,
     WIDTH,
+    add_constant,
     add_product,
-    blocks,
+    add_varying,
+    aligned,
+    complex_of,
     conjugate,
     imag,
-    integrals,
+    integrate_end,
+    integrate_nodes,
     into_lane,
     negative,
     out_of_lane,
@@ -37,6 +42,7 @@ from pulses.simulation.native.simd import (
     times_i,
     vectors,
     zero_like,
+    zero_slopes,
 )
 
 _RESEED = 128  # steps after which the oscillating factors are taken afresh, before rounding builds up
@@ -72,6 +78,7 @@ class Jobs(NamedTuple):
 class Workspace(NamedTuple):
     """Where the kernel works: vectors, and from `phasors` on blocks."""
 
+    weights: Floats  # QUADRATURE, passed in so that the compiler does not take it for constants
     table: Floats
     series: Floats
     turns: Floats  # of each tone and coupling, in one step
@@ -99,9 +106,8 @@ def make_workspace(
     in_vectors = (table, terms * envelopes, waves, waves, state, state, unknowns, ends, table)
     in_blocks = (waves, envelopes, tones, mixing.variants * couplings, unknowns)
     sizes = [2 * WIDTH * count for count in in_vectors] + [2 * WIDTH * NODES * count for count in in_blocks]
-    memory = np.empty(sum(sizes) + 8)
-    edges = accumulate(sizes, initial=-memory.ctypes.data % 64 // 8)
-    return Workspace(*[memory[start:end] for start, end in pairwise(edges)])
+    memory, edges = aligned(sum(sizes)), accumulate(sizes, initial=0)
+    return Workspace(QUADRATURE, *[memory[start:end] for start, end in pairwise(edges)])
 
 
 @inlined
@@ -109,7 +115,7 @@ def _sum_series(numbers: Numbers, terms: int, place: Any, space: Workspace) -> N
     """The real and imaginary part of each envelope at the nodes, by Clenshaw's recurrence."""
     series, parts = real_vectors(space.series), numbers.series.shape[3]
     for part in range(parts):
-        high = low = real(zero_like(place))
+        high = low = zero_like(place)
         if numbers.is_complex or part % 2 == 0:
             for term in range(terms - 1, 0, -1):
                 high, low = low, (place + place) * low - (high - series[term * parts + part])
@@ -117,30 +123,40 @@ def _sum_series(numbers: Numbers, terms: int, place: Any, space: Workspace) -> N
 
 
 @inlined
+def _envelope(space: Workspace, envelope: int, node: int) -> Any:
+    parts = real_vectors(space.envelopes)
+    return complex_of(parts[2 * envelope * NODES + node], parts[(2 * envelope + 1) * NODES + node])
+
+
+@inlined
 def _set_values(mixing: Mixing, numbers: Numbers, space: Workspace) -> None:
     """The couplings' slots at the nodes, from the phasors and envelopes there."""
-    phasors, turned, envelopes = blocks(space.phasors), vectors(space.turned), blocks(space.envelopes)
-    tones, values = len(mixing.signal), blocks(space.values)
-    for signal in range(len(mixing.tone_starts) - 1):
-        total = zero_like(phasors[0])
-        for place in range(mixing.tone_starts[signal], mixing.tone_starts[signal + 1]):
-            k = mixing.by_signal[place]
-            s = envelopes[mixing.envelope[k]]
+    phasors, signals, values = vectors(space.phasors), vectors(space.signals), vectors(space.values)
+    tones, couplings = len(mixing.signal), len(mixing.source)
+    for k in range(NODES * mixing.signals):
+        signals[k] = 0.0
+    for k in range(tones):
+        turned, drag = vectors(space.turned)[k], real(vectors(space.table)[2 * (tones + couplings) + k])
+        envelope, signal = mixing.envelope[k], NODES * mixing.signal[k]
+        for node in range(NODES):
+            s = _envelope(space, envelope, node)
             if numbers.slopes:
-                drag = real(vectors(space.table)[2 * (tones + len(mixing.source)) + k])
-                s = s + times_i(envelopes[numbers.series.shape[3] // 4 + mixing.envelope[k]]) * drag
-            total = add_product(total, phasors[k] * turned[k], s)
-        blocks(space.signals)[signal] = total
-    for k in range(len(mixing.source)):
-        total, slot = blocks(space.signals)[mixing.source[k]], mixing.variants * k
-        z = phasors[tones + k] * turned[tones + k]
-        z = z * real(total + total) if mixing.real else z * total
-        values[slot] = z
-        if mixing.variants > 1:
-            values[slot + 1] = negative(conjugate(z))
-        if mixing.variants > 2:
-            values[slot + 2] = negative(z)
-            values[slot + 3] = conjugate(z)
+                s = s + times_i(_envelope(space, numbers.series.shape[3] // 4 + envelope, node)) * drag
+            signals[signal + node] = add_product(
+                signals[signal + node], phasors[NODES * k + node] * turned, s
+            )
+    for k in range(couplings):
+        turned, signal = vectors(space.turned)[tones + k], NODES * mixing.source[k]
+        for node in range(NODES):
+            z, total = phasors[NODES * (tones + k) + node] * turned, signals[signal + node]
+            z = z * real(total + total) if mixing.real else z * total
+            place = NODES * mixing.variants * k + node
+            values[place] = z
+            if mixing.variants > 1:
+                values[place + NODES] = negative(conjugate(z))
+            if mixing.variants > 2:
+                values[place + 2 * NODES] = negative(z)
+                values[place + 3 * NODES] = conjugate(z)
 
 
 @inlined
@@ -150,28 +166,32 @@ def _step(updates: UpdateOrder, visits: int, varying: int, x: Any, width: int, s
     The first `varying` slots of h A are in `values`, and the others in `constants`.
     """
     order, group_starts, entry_starts, sources, slots, inputs, mirrors, _ = updates
-    values, constants = blocks(space.values), vectors(space.constants)
-    y, ends = blocks(space.y), vectors(space.ends)
+    values, constants, weights = vectors(space.values), vectors(space.constants), real_vectors(space.weights)
+    y, ends = vectors(space.y), vectors(space.ends)
     for column in range(width):
         for k in range(len(inputs)):
-            y[inputs[k]] = x[inputs[k] * width + column]
+            start, first = x[inputs[k] * width + column], NODES * inputs[k]
+            for node in range(NODES):
+                y[first + node] = start
         group = 0
         for visit in range(visits):
             for k in range(group_starts[group], group_starts[group + 1]):
-                row, slopes = order[k], zero_like(y[0])
+                row, slopes = order[k], zero_slopes(y[0])
                 entry, last = np.int64(entry_starts[k]), entry_starts[k + 1]
                 while entry < last and slots[entry] < varying:
-                    slopes = add_product(slopes, values[slots[entry]], y[sources[entry]])
+                    slopes = add_varying(slopes, values, slots[entry], y, sources[entry])
                     entry += 1
                 while entry < last:
-                    slopes = add_product(slopes, constants[slots[entry] - varying], y[sources[entry]])
+                    slopes = add_constant(slopes, constants, slots[entry] - varying, y, sources[entry])
                     entry += 1
-                if visit == visits - 1:  # nothing will read its nodes, so the compiler leaves them out
-                    ends[k] = integrals(x[row * width + column], slopes)[1]
-                else:
-                    y[row], ends[k] = integrals(x[row * width + column], slopes)
-                    if len(mirrors) and mirrors[k] != row:
-                        y[mirrors[k]] = conjugate(y[row])
+                if visit == visits - 1:  # nothing will read its nodes
+                    ends[k] = integrate_end(x[row * width + column], slopes, weights, y, row)
+                    continue
+                ends[k] = integrate_nodes(x[row * width + column], slopes, weights, y, row)
+                if len(mirrors) and mirrors[k] != row:
+                    first = NODES * mirrors[k]
+                    for node in range(NODES):
+                        y[first + node] = conjugate(y[NODES * row + node])
             group = group + 1 if group + 2 < len(group_starts) else 0
         for k in range(len(mirrors)):
             x[mirrors[k] * width + column] = conjugate(ends[k])
@@ -207,7 +227,7 @@ def _run_jobs(
 
     `states` has the shape (sets, slots, lanes, rows, 2 columns).
     """
-    table, phasors = vectors(space.table), blocks(space.phasors)
+    table, phasors = vectors(space.table), vectors(space.phasors)
     turns, turned = vectors(space.turns), vectors(space.turned)
     x, spare, propagator = vectors(space.x), vectors(space.spare), vectors(space.propagator)
     tones, couplings = len(mixing.signal), len(mixing.source)
@@ -236,8 +256,10 @@ def _run_jobs(
                 u = times[4 * job] + h * (real_blocks(_NODE_PLACES)[0] + step * 1.0)
                 for k in range(waves):
                     if numbers.chirped or step % _RESEED == 0:
-                        rate = real(table[waves + k]) + imag(table[waves + k]) * (u - 1.0)
-                        phasors[k] = table[k] * phasor(rate * u)
+                        for node in range(NODES):
+                            at = times[4 * job] + h * (real_vectors(_NODE_PLACES)[node] + step * 1.0)
+                            rate = real(table[waves + k]) + imag(table[waves + k]) * (at - 1.0)
+                            phasors[NODES * k + node] = table[k] * phasor(rate * at)
                         turned[k] = 1.0
                     else:
                         turned[k] = turned[k] * turns[k]
@@ -245,14 +267,8 @@ def _run_jobs(
                 _set_values(mixing, numbers, space)
                 for k in range(products):
                     propagator[k] = 1.0 if k < rows else 0.0
-                _step(
-                    updates,
-                    visits,
-                    mixing.variants * couplings,
-                    propagator if products else x,
-                    1 if products else width,
-                    space,
-                )
+                carried = propagator if products else x
+                _step(updates, visits, mixing.variants * couplings, carried, 1 if products else width, space)
                 if products:
                     _multiply(updates.products, propagator, x, rows, width, spare)
                     x, spare = spare, x

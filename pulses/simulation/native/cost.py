@@ -40,7 +40,7 @@ _TERM_BYTES = 24e6  # beyond which members are expanded in turn, to stay in the 
 # Seconds on one core of an AMD EPYC at about 3 GHz.
 _GROUP = 4e-4  # Python's share of following the far terms over a group of pieces
 _PIECE = 3e-5  # and over each of them
-_WORTH_PLANNING = 1.3e-3  # a quicker integration would gain too little to pay for a look at its far terms
+WORTH_PLANNING = 1.3e-3  # a quicker integration would gain too little to pay for a look at its far terms
 _FAR_MEMBER = 6e-5  # the least that a member of a batch takes with far terms
 WORK = 1.2e-9  # one complex multiplication in the expansion
 _OSCILLATION = 5e-8  # one far term at one mark
@@ -100,7 +100,7 @@ def members_at_once(part: Part) -> int:
 
 
 def expand_together(first: Part, other: Part) -> bool:
-    """Whether two parts are alike enough to share one expansion, which has the higher cutoff of the two."""
+    """Whether two parts are alike enough to share one expansion, which has the higher cutoff and the more nodes."""
     low, high = sorted([first.plan.cutoff, other.plan.cutoff])
     return high < 4 * low
 
@@ -119,7 +119,7 @@ def plan_far_parts(
 ) -> list[Part]:
     """Where following the far terms should be cheaper than integrating them, in the order of time."""
     per_unit = integration_seconds(equation, stepping, 1.0, 1, columns)
-    if per_unit < max(_WORTH_PLANNING, equation.batch * _FAR_MEMBER):
+    if per_unit < max(WORTH_PLANNING, equation.batch * _FAR_MEMBER):
         return []
     series, spectrum = equation.series, _sort_terms(equation, measured)
     knots, chirped = series.knots.tolist(), bool(np.count_nonzero(equation.chirp))

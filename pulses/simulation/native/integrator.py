@@ -141,11 +141,10 @@ def _solve(
     steps = stepping.steps[:, None] * layout.lengths + stepping.resolution * layout.detail
     allowed = max(stepping.tolerance * span, stepping.rounding * math.sqrt(steps.shape[1]))
     hermitian, slack = False, 1.0
-    if (
-        columns == 1 and not in_legs
-    ):  # the finer run is then the result, and the error measured is the other's
+    if columns == 1 and not in_legs:
+        # The finer run is then the result, and the error measured is that of the other.
         hermitian, slack = _is_hermitian(pattern, start, allowed), _LONE_SLACK
-        steps *= slack ** (-1 / 14)
+        steps *= slack ** (-1 / step_plan.ERROR_POWER)
     else:
         allowed /= _SAFETY
     orders = step_plan.guess_orders(stepping, layout.longest, slack)
@@ -219,12 +218,12 @@ def _carry_in_legs(attempt: _Attempt, start: np.ndarray) -> tuple[np.ndarray, np
         flat = propagators.reshape(batch, -1, WIDTH, identity.size)
         propagators = np.concatenate([flat, flat.conj(), 0 * flat[..., :1]], axis=-1).take(spread, axis=-1)
     if attempt.unitary:  # one Newton-Schulz step towards the nearest unitary: U (3 - U^dagger U) / 2
-        propagators = 1.5 * propagators - 0.5 * propagators @ (
-            propagators.conj().swapaxes(3, 4) @ propagators
-        )
+        overlaps = propagators.conj().swapaxes(3, 4) @ propagators
+        propagators = 1.5 * propagators - 0.5 * (propagators @ overlaps)
     entering = np.empty((batch, WIDTH, rows, columns), complex)
     entering[:, 0] = start
-    for states, wholes in zip(entering, propagators[:, -1], strict=True):
+    for member in range(batch):
+        states, wholes = entering[member], propagators[member, -1]
         for lane in range(WIDTH - 1):
             wholes[lane].dot(states[lane], states[lane + 1])
     # The probe enters each leg as the earlier ones left it, and what it gets wrong there is carried on.
@@ -232,7 +231,8 @@ def _carry_in_legs(attempt: _Attempt, start: np.ndarray) -> tuple[np.ndarray, np
     again = probe(probes)
     misses = np.zeros(probes.shape, complex)  # on entering each leg
     np.subtract(again[:, -1, :-1], probes[:, 1:], out=misses[:, 1:])
-    for carried, wholes in zip(misses, propagators[:, -1], strict=True):
+    for member in range(batch):
+        carried, wholes = misses[member], propagators[member, -1]
         for lane in range(1, WIDTH - 1):
             carried[lane + 1] += wholes[lane].dot(carried[lane])
     errors = propagators @ (probes - misses)[:, None] - again
@@ -242,12 +242,10 @@ def _carry_in_legs(attempt: _Attempt, start: np.ndarray) -> tuple[np.ndarray, np
 
 
 def _sum_columns(states: np.ndarray) -> np.ndarray:
-    """The probe, as one column. As one long product it would wake BLAS's threads, which costs milliseconds."""
-    return (
-        states if states.shape[-1] == 1 else np.einsum("...k,k", states, _phases(states.shape[-1]))[..., None]
-    )
+    """The probe, as one column."""
+    return states if states.shape[-1] == 1 else states @ _phases(states.shape[-1])
 
 
 @lru_cache(maxsize=64)
 def _phases(count: int) -> np.ndarray:
-    return np.exp(2j * np.pi * np.random.default_rng(0).random(count))
+    return np.exp(2j * np.pi * np.random.default_rng(0).random((count, 1)))

@@ -39,6 +39,9 @@ def solve(
     batch, _, columns = start.shape
     measured = step_plan.term_sizes(equation)
     stepping = step_plan.plan_steps(measured, tolerance)
+    seconds = step_plan.integration_seconds(equation, stepping, float(marks[-1]), len(marks), columns)
+    if seconds < cost.WORTH_PLANNING:
+        return integrate(equation, stepping, start, 0.0, marks, seconds, advance)
     parts, together = [], batch
     if batch > cost.PLANNED_TOGETHER and cost.may_gain_from_far_terms(equation, measured, stepping, columns):
         together = cost.PLANNED_TOGETHER

@@ -31,8 +31,7 @@ class Mixing(NamedTuple):
     envelope: Indices  # of each tone
     signal: Indices  # of each tone
     source: Indices  # the signal of each coupling
-    by_signal: Indices  # the tones, in the order of their signals
-    tone_starts: Indices  # of each signal among those
+    signals: int
     variants: int
     real: bool  # whether each signal has its conjugate added
 
@@ -181,7 +180,7 @@ def drive_pattern(
     if noisy:
         groups = np.add.outer(groups, groups).ravel() % (groups.max() + 1)
     envelope, signal = np.array(tones, np.int64).T.copy()
-    mixing = _make_mixing(envelope, signal, np.array(source, np.int64), variants, real)
+    mixing = Mixing(envelope, signal, np.array(source, np.int64), int(signal.max()) + 1, variants, real)
     coupling, tone = np.nonzero(mixing.source[:, None] == signal)
     load = _incidence(np.array(levels)[coupling], n) * (variants // 2)
     return Pattern(
@@ -196,19 +195,10 @@ def plain_pattern(groups: tuple[int, ...], places: Places) -> Pattern:
     entries = [(row, column, slot) for (row, column), slot in distinct.items()]
     tones = np.arange(len(places), dtype=np.int64)
     signal = np.array([distinct[place] for place in places], np.int64)
-    mixing = _make_mixing(tones, signal, np.arange(len(distinct), dtype=np.int64), 1, False)
+    mixing = Mixing(tones, signal, np.arange(len(distinct), dtype=np.int64), len(distinct), 1, False)
     load = _incidence(np.array(places)[:, :1], len(groups))
     inner = load * np.array([[groups[row] == groups[column]] for row, column in places])
     return Pattern(groups, entries, mixing, _column_updates(entries, groups), signal, tones, load, inner)
-
-
-def _make_mixing(
-    envelope: np.ndarray, signal: np.ndarray, source: np.ndarray, variants: int, real: bool
-) -> Mixing:
-    by_signal, starts = np.argsort(signal, kind="stable"), np.append(0, np.bincount(signal).cumsum())
-    return Mixing(
-        envelope, signal, source, by_signal.astype(np.int64), starts.astype(np.int64), variants, real
-    )
 
 
 def _incidence(members: np.ndarray, count: int) -> Any:

@@ -2,7 +2,8 @@
 
 A *vector* holds one real or complex number for each of `WIDTH` lanes, and a *block* holds a vector for each of
 the `NODES` Gauss nodes of a step. They add and multiply as NumPy's arrays do: a float goes into every lane, and
-a vector to every node. LLVM turns that into the vector instructions that the machine has, so the kernel's speed
+a vector to every node. A complex block is too large for the registers, so it is worked on node by node.
+LLVM turns that into the vector instructions that the machine has, so the kernel's speed
 does not hang on what the auto-vectoriser makes of loops over a handful of levels.
 
 Everything here writes LLVM's instructions directly. Numba spends a tenth of a second on even the smallest
@@ -31,6 +32,13 @@ _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 WIDTH = 8 if "+avx512f" in _FEATURES else 4
 NODES = 8
 
+
+def aligned(count: int) -> np.ndarray:
+    """Memory for that many floats, which starts on a cache line."""
+    memory = np.empty(count + 8)
+    return memory[-memory.ctypes.data % 64 // 8 :][:count]
+
+
 _ROOTS, _WEIGHTS = legendre.leggauss(NODES)
 PLACES = (_ROOTS + 1) / 2  # of the nodes, in a step from 0 to 1
 # Row i integrates the polynomial through the nodes from 0 to node i, less half its integral over the whole step.
@@ -38,6 +46,13 @@ _PARTIAL = legendre.legval(
     _ROOTS, legendre.legint(np.linalg.inv(legendre.legvander(_ROOTS, NODES - 1)), lbnd=-1)
 )
 _PARTIAL = _PARTIAL.T / 2 - _WEIGHTS / 4
+# The nodes lie symmetrically, so working on their sums and differences halves the multiplications. These are the
+# weights of the sums in half the step's integral, and then for each early node those of the differences and the sums.
+_HALF = NODES // 2
+_EARLY, _LATE = _PARTIAL[:_HALF, :_HALF], _PARTIAL[:_HALF, : _HALF - 1 : -1]
+_RULE = np.append(_WEIGHTS[:_HALF] / 4, np.hstack([_EARLY - _LATE, _EARLY + _LATE]) / 2)
+QUADRATURE = aligned(len(_RULE) * WIDTH)
+QUADRATURE[:] = _RULE.repeat(WIDTH)
 
 Parts = list[Any]  # LLVM vectors: a number's real part, and its imaginary part if it has one
 
@@ -75,7 +90,8 @@ class _RowModel(models.PrimitiveModel):
         super().__init__(manager, kind, _doubles(kind.item.count).as_pointer())
 
 
-_COMPLEX_VECTOR, _COMPLEX_BLOCK = _Lanes(WIDTH, 2), _Lanes(WIDTH * NODES, 2)
+_COMPLEX_VECTOR = _Lanes(WIDTH, 2)
+_SLOPES = _Lanes(WIDTH, 2 * NODES)  # the real and the imaginary part at each node in turn
 
 
 def _pick(builder: Any, first: Any, second: Any, places: Any) -> Any:
@@ -195,7 +211,6 @@ def _viewer(item: _Lanes) -> Any:
 real_vectors: Any = _viewer(_Lanes(WIDTH, 1))
 real_blocks: Any = _viewer(_Lanes(WIDTH * NODES, 1))
 vectors: Any = _viewer(_COMPLEX_VECTOR)
-blocks: Any = _viewer(_COMPLEX_BLOCK)
 
 
 def _lane_copier(inwards: bool) -> Any:
@@ -238,7 +253,8 @@ imag: Any = _function(1, lambda builder, z: z[1:])
 conjugate: Any = _function(2, lambda builder, z: [z[0], builder.fneg(z[1])])
 negative: Any = _function(2, lambda builder, z: [builder.fneg(part) for part in z])
 times_i: Any = _function(2, lambda builder, z: [builder.fneg(z[1]), z[0]])
-zero_like: Any = _function(2, lambda builder, z: [z[0].type(None)] * 2)  # a complex zero of the same size
+zero_like: Any = _function(1, lambda builder, z: [z[0].type(None)])  # a real zero of the same size
+zero_slopes: Any = _function(2 * NODES, lambda builder, z: [z[0].type(None)] * 2 * NODES)  # given any vector
 
 
 def _phasor(builder: Any, angle: Parts) -> Parts:
@@ -263,55 +279,97 @@ def _phasor(builder: Any, angle: Parts) -> Parts:
 phasor: Any = _function(2, _phasor)  # exp(i angle) in every lane at once, which the system's sine cannot do
 
 
-def _add_product(context: Any, total: Any, a: Any, b: Any) -> Any:
+@intrinsic
+def complex_of(context: Any, re: Any, im: Any) -> Any:
+    """The complex vector with these two real ones as its parts."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        add, subtract, times = _fused(builder)
-        (re, im), x, y = (_unpack(builder, value, total.count) for value in arguments)
-        re = subtract(add(re, times(x[0], y[0])), times(x[1], y[1]))
-        im = add(add(im, times(x[0], y[1])), times(x[1], y[0]))
-        return _pack(builder, [re, im])
+        return _pack(builder, [builder.extract_value(value, 0) for value in arguments])
+
+    return _COMPLEX_VECTOR(re, im), emit
+
+
+def _multiply_add(builder: Any, total: Parts, x: Parts, y: Parts) -> Parts:
+    add, subtract, times = _fused(builder)
+    re = subtract(add(total[0], times(x[0], y[0])), times(x[1], y[1]))
+    return [re, add(add(total[1], times(x[0], y[1])), times(x[1], y[0]))]
+
+
+@intrinsic
+def add_product(context: Any, total: Any, a: Any, b: Any) -> Any:
+    """total + a b for complex vectors, in four fused operations."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _pack(
+            builder, _multiply_add(builder, *(_unpack(builder, value, WIDTH) for value in arguments))
+        )
 
     return total(total, a, b), emit
 
 
-add_product: Any = intrinsic(
-    _add_product
-)  # total + a b for complex blocks or vectors, in four fused operations
+def _slope_adder(varying: bool) -> Any:
+    def typing(context: Any, slopes: Any, entries: Any, slot: Any, y: Any, source: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            slopes, entries, slot, y, source = arguments
+            totals, count = _unpack(builder, slopes, WIDTH), 2 * NODES if varying else 2
+            left, right = _addresses(builder, entries, slot, count), _addresses(builder, y, source, 2 * NODES)
+            for k in range(0, 2 * NODES, 2):
+                a, b = (
+                    [builder.load(at, align=8) for at in each]
+                    for each in (left[k % count :][:2], right[k : k + 2])
+                )
+                totals[k : k + 2] = _multiply_add(builder, totals[k : k + 2], a, b)
+            return _pack(builder, totals)
+
+        return _SLOPES(slopes, entries, types.intp, y, types.intp), emit
+
+    return intrinsic(typing)
 
 
-def _integrate_part(builder: Any, start: Any, block: Any) -> tuple[Any, Any]:
+# (slopes, entries, slot, y, source): adds the block, or the vector, `slot` of `entries` times the block `source` of y.
+add_varying: Any = _slope_adder(True)
+add_constant: Any = _slope_adder(False)
+
+
+def _integrate_part(builder: Any, start: Any, slopes: Parts, weights: Any, nodes: list[Any]) -> Any:
+    """The real or imaginary part at the step's end. Its values at the nodes go to the addresses `nodes`, if any."""
     add, subtract, times = _fused(builder)
 
-    def combine(total: Any, weights: np.ndarray, terms: list[Any]) -> Any:
-        for weight, vector in zip(weights.tolist(), terms, strict=True):
-            term = times(vector, _doubles(WIDTH)([weight] * WIDTH))
+    def combine(total: Any, first: int, terms: Parts) -> Any:
+        # Weights read from memory between the stores need no registers; as constants they would double the work.
+        for address, vector in zip(
+            _addresses(builder, weights, ir.IntType(64)(first), _HALF), terms, strict=True
+        ):
+            term = times(vector, builder.load(address, align=8))
             total = term if total is None else add(total, term)
         return total
 
-    # The nodes lie symmetrically, so working on their sums and differences halves the multiplications.
-    half = NODES // 2
-    k = [_pick(builder, block, block, range(j * WIDTH, (j + 1) * WIDTH)) for j in range(NODES)]
-    even, odd = ([join(k[j], k[-1 - j]) for j in range(half)] for join in (add, subtract))
-    rise = combine(None, _WEIGHTS[:half] / 4, even)
-    middle, nodes = add(start, rise), [None] * NODES
-    for i in range(half):
-        early, late = _PARTIAL[i, :half], _PARTIAL[i, : half - 1 : -1]
-        shared, opposed = combine(middle, (early - late) / 2, odd), combine(None, (early + late) / 2, even)
-        nodes[i], nodes[-1 - i] = add(shared, opposed), subtract(shared, opposed)
-    while len(nodes) > 1:
-        places = range(2 * WIDTH * NODES // len(nodes))
-        nodes = [_pick(builder, a, b, places) for a, b in zip(nodes[::2], nodes[1::2], strict=True)]
-    return nodes[0], add(middle, rise)
+    even, odd = ([join(slopes[j], slopes[-1 - j]) for j in range(_HALF)] for join in (add, subtract))
+    rise = combine(None, 0, even)
+    middle = add(start, rise)
+    for i in range(len(nodes) // 2):
+        shared, opposed = combine(middle, 1 + 2 * i, odd), combine(None, 2 + 2 * i, even)
+        builder.store(add(shared, opposed), nodes[i], align=8)
+        builder.store(subtract(shared, opposed), nodes[-1 - i], align=8)
+    return add(middle, rise)
 
 
-def _integrals(context: Any, start: Any, slopes: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        starts, rates = _unpack(builder, arguments[0], WIDTH), _unpack(builder, arguments[1], WIDTH * NODES)
-        nodes, ends = zip(*map(partial(_integrate_part, builder), starts, rates), strict=True)
-        results = [_pack(builder, list(nodes)), _pack(builder, list(ends))]
-        return context.make_tuple(builder, signature.return_type, results)
+def _integrator(at_nodes: bool) -> Any:
+    def typing(context: Any, start: Any, slopes: Any, weights: Any, y: Any, row: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            starts, rates = (_unpack(builder, value, WIDTH) for value in arguments[:2])
+            weights, y, row = arguments[2:]
+            nodes = _addresses(builder, y, row, 2 * NODES) if at_nodes else []
+            return _pack(
+                builder,
+                [_integrate_part(builder, starts[k], rates[k::2], weights, nodes[k::2]) for k in (0, 1)],
+            )
 
-    return types.Tuple([_COMPLEX_BLOCK, _COMPLEX_VECTOR])(_COMPLEX_VECTOR, _COMPLEX_BLOCK), emit
+        return _COMPLEX_VECTOR(start, slopes, weights, y, types.intp), emit
+
+    return intrinsic(typing)
 
 
-integrals: Any = intrinsic(_integrals)  # integrals(start, slopes): the values at the nodes, and at the end
+# (start, slopes, QUADRATURE, y, row): the value at the step's end. The first also fills the block `row` of y.
+integrate_nodes: Any = _integrator(True)
+integrate_end: Any = _integrator(False)

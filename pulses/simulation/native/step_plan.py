@@ -24,6 +24,7 @@ WAVE = 8e-9  # a tone or a coupling in one step
 COEFFICIENT = 2e-9  # one coefficient of an envelope's series in one step
 PRODUCT = 3e-10  # one entry of a step's propagator times one of the state
 
+ERROR_POWER = 14  # of the step's length, in the error of a level shift
 LANES = 8  # in estimates, which must not depend on the machine
 MOST_JOINED_ROWS = 1024  # beyond which a dense propagator for each leg takes too much memory
 _MOST_BANDED = (
@@ -123,12 +124,13 @@ def plan_steps(measured: TermSizes, tolerance: float) -> StepPlan:
     The main error is taken to be that of the level shift which a term of size a and rate w causes: a^2 / w times
     (w h)^14, with a constant fitted on transmon ladders.
     """
-    scale = (2.5e-5 / tolerance) ** (1 / 14) / 8
+    scale = (2.5e-5 / tolerance) ** (1 / ERROR_POWER) / 8
     fastest, total = _largest(measured.fastest), measured.size
-    shift = (measured.sizes**2 * measured.fastest**13).sum(axis=1)
+    shift = (measured.sizes**2 * measured.fastest ** (ERROR_POWER - 1)).sum(axis=1)
     if measured.inner:  # a density matrix under a strong drive has terms at twice the rate
         shift *= 1 + np.minimum(25 * total / (fastest + 1), 3.5) ** 2
-    steps = np.maximum(np.maximum(scale * shift ** (1 / 14), fastest / 16), total / 1.5 + 1e-9)
+    # However weak a term is, a step spans at most 16 of its radians; and 1.5 of A's, for the iteration to converge.
+    steps = np.maximum(np.maximum(scale * shift ** (1 / ERROR_POWER), fastest / 16), total / 1.5 + 1e-9)
     size = max(total.tolist()) + 1e-100
     inner, angle = min(measured.inner, size), max((total / steps).tolist())
     return StepPlan(

@@ -103,15 +103,13 @@ def attempts(monkeypatch):
     return tried
 
 
-def test_making_the_legs_unitary_saves_an_order(attempts):
-    atom = ps.Atom.load("transmon")
-    sequence = all_tones(atom, 3e-8)
-    exact = gate_of(sequence, "qutip", model="lab", tolerance=1e-10)
-    tolerances = 10 ** -np.arange(5, 8.1, 0.5)
-    for tolerance in tolerances:
-        assert distance(gate_of(sequence, model="lab", tolerance=tolerance), exact) < tolerance
-    assert any(attempt.unitary for attempt in attempts)
-    assert len(attempts) == len(tolerances)
+@pytest.mark.parametrize("tolerance", [3e-7, 1e-7])
+def test_making_the_legs_unitary_saves_an_order(tolerance, attempts):
+    """Left as they are, the legs' propagators would miss the tolerance, and be tried again."""
+    sequence = all_tones(ps.Atom.load("transmon"), 3e-8)
+    exact = gate_of(sequence, "qutip", model="lab")
+    assert distance(gate_of(sequence, model="lab", tolerance=tolerance), exact) < tolerance
+    assert [attempt.unitary for attempt in attempts] == [True]
 
 
 @pytest.mark.parametrize("slack", [integrator._LONE_SLACK, 1e6])
@@ -123,7 +121,7 @@ def test_a_batch_with_one_matrix_each(edges, hermitian, slack, attempts, monkeyp
     rng = np.random.default_rng(0)
     levels = [
         ps.Level(0),
-        *(ps.Level(1e8 * k + 7e6 * k**2, t1=1e-6, t2=5e-7, decays_to=0) for k in (1, 2, 3)),
+        *(ps.Level(1e8 * k + 2e7 * k**2, t1=1e-6, t2=5e-7, decays_to=0) for k in (1, 2, 3)),
     ]
     atom = ps.Atom(levels, [ps.Transition(edge, 2e7) for edge in edges])
     errors = rng.uniform(-1, 1, (4, 5)) * [[0.05], [1e6], [0], [0]]

@@ -26,7 +26,7 @@ BEATS = [15, 50, 150, 400, 800]  # cycles in a pulse
 def expansions(monkeypatch):
     """What each expansion gave. They are tried even where the integrator would be a little cheaper."""
     results, plan, dress = [], cost._plan_far, off_resonant.dress
-    monkeypatch.setattr(cost, "_WORTH_PLANNING", 0)
+    monkeypatch.setattr(cost, "WORTH_PLANNING", 0)
     monkeypatch.setattr(cost, "_FAR_MEMBER", 0)
     monkeypatch.setattr(
         cost, "_plan_far", lambda spectrum, time, to_beat: plan(spectrum, time, to_beat + 0.5)
