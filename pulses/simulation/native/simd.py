@@ -12,6 +12,7 @@ function that it compiles, and none on these.
 
 from __future__ import annotations
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -36,7 +37,8 @@ NODES = 8
 def aligned(count: int) -> np.ndarray:
     """Memory for that many floats, which starts on a cache line."""
     memory = np.empty(count + 8)
-    return memory[-memory.ctypes.data % 64 // 8 :][:count]
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // 8
+    return memory[first : first + count]
 
 
 _ROOTS, _WEIGHTS = legendre.leggauss(NODES)
@@ -279,14 +281,14 @@ def _phasor(builder: Any, angle: Parts) -> Parts:
 phasor: Any = _function(2, _phasor)  # exp(i angle) in every lane at once, which the system's sine cannot do
 
 
-@intrinsic
-def complex_of(context: Any, re: Any, im: Any) -> Any:
-    """The complex vector with these two real ones as its parts."""
-
+def _complex_of(context: Any, re: Any, im: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _pack(builder, [builder.extract_value(value, 0) for value in arguments])
 
     return _COMPLEX_VECTOR(re, im), emit
+
+
+complex_of: Any = intrinsic(_complex_of)  # the complex vector with these two real ones as its parts
 
 
 def _multiply_add(builder: Any, total: Parts, x: Parts, y: Parts) -> Parts:
@@ -295,16 +297,16 @@ def _multiply_add(builder: Any, total: Parts, x: Parts, y: Parts) -> Parts:
     return [re, add(add(total[1], times(x[0], y[1])), times(x[1], y[0]))]
 
 
-@intrinsic
-def add_product(context: Any, total: Any, a: Any, b: Any) -> Any:
-    """total + a b for complex vectors, in four fused operations."""
-
+def _add_product(context: Any, total: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _pack(
             builder, _multiply_add(builder, *(_unpack(builder, value, WIDTH) for value in arguments))
         )
 
     return total(total, a, b), emit
+
+
+add_product: Any = intrinsic(_add_product)  # total + a b for complex vectors, in four fused operations
 
 
 def _slope_adder(varying: bool) -> Any:

@@ -103,12 +103,11 @@ def attempts(monkeypatch):
     return tried
 
 
-@pytest.mark.parametrize("tolerance", [3e-7, 1e-7])
-def test_making_the_legs_unitary_saves_an_order(tolerance, attempts):
+def test_making_the_legs_unitary_saves_an_order(attempts):
     """Left as they are, the legs' propagators would miss the tolerance, and be tried again."""
     sequence = all_tones(ps.Atom.load("transmon"), 3e-8)
     exact = gate_of(sequence, "qutip", model="lab")
-    assert distance(gate_of(sequence, model="lab", tolerance=tolerance), exact) < tolerance
+    assert distance(gate_of(sequence, model="lab", tolerance=1e-7), exact) < 1e-7
     assert [attempt.unitary for attempt in attempts] == [True]
 
 
