@@ -22,7 +22,7 @@ from pulses.support import chebyshev
 _TYPICAL = 0.25  # of the largest angle, which is a bound for the worst pair of levels: what a gate turns by
 _GROWTH = 1.5  # of the nodes along an error whose series has not died out
 _SHARE = 1 / 3  # of the points: the most nodes that are worth running
-_NODES_ACCURACY = 0.1  # of the tolerance, since interpolation multiplies the nodes' own errors a few times
+_NODES_ACCURACY = 0.25  # of the tolerance, since interpolation multiplies the nodes' own errors a few times
 _MOST_ENTRIES = 2**22  # held at once
 
 

@@ -35,9 +35,8 @@ from pulses.simulation.scores import encoded, score_block
 from pulses.support import checks
 from pulses.support.tables import Table
 
-_NO_WORKERS = (
-    20.0  # seconds by the loose bound, which is a thousandfold too high: such a run is not shared out
-)
+# A run that is briefer by the loose bound, which is a thousand times too high, is not shared out.
+_NO_WORKERS = 20.0  # seconds
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

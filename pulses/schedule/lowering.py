@@ -78,7 +78,8 @@ def lower(sequence: Sequence) -> Schedule:
                         Waveform(device.interaction, None, start, part.duration, SQUARE, 1.0, step=index)
                     )
                 continue
-            _check_resolved(part, start, index)
+            if part.duration < _RESOLUTION * start:
+                _check_faint(part, start, index)
             for tone in part.tones:
                 transition = transition_of(device.atoms[atom or 0], tone)
                 waveforms.append(
@@ -106,9 +107,9 @@ def lower(sequence: Sequence) -> Schedule:
     )
 
 
-def _check_resolved(pulse: Pulse, start: float, index: int) -> None:
+def _check_faint(pulse: Pulse, start: float, index: int) -> None:
     """A pulse whose end cannot be told from its start would be passed over."""
-    if pulse.duration < _RESOLUTION * start and max(pulse.areas) > _FAINT:
+    if max(pulse.areas) > _FAINT:
         raise InputError(
             f"a pulse of step {index} lasts {units.show(pulse.duration, 's')} and starts after "
             f"{units.show(start, 's')}, but times are held to only 15 digits: check that both are in seconds, "

@@ -16,7 +16,14 @@ from pulses.schedule.drive import Drive, drive_of
 from pulses.schedule.segments import Segment, Stage, first_member, stages
 from pulses.simulation.conditions import ENGINES, Conditions
 from pulses.simulation.free_evolution import wait
-from pulses.simulation.like_pulses import FULL_BATCH, distinct_pulses, kind_of, propagators_pay, take_turns
+from pulses.simulation.like_pulses import (
+    FULL_BATCH,
+    affordable_propagators,
+    by_relative_phase,
+    distinct_pulses,
+    kind_of,
+    take_turns,
+)
 from pulses.simulation.lindblad import diagonal_angles
 
 Advance = Callable[[float], object]
@@ -103,13 +110,12 @@ class Evolution:
         # QuTiP is the referee, and integrates every pulse as it stands.
         if self.conditions.engine == "native" and len(alike) > 1:
             distinct, which, phases = distinct_pulses(drive, self._jumps(alike[0]))
-            if propagators_pay(len(distinct.duration), members.size, calls, rows, columns):
-                identity = np.broadcast_to(np.eye(rows, dtype=complex), (len(distinct.duration), rows, rows))
-                propagators = self._evolve(alike[0], distinct, identity, _END, drive.duration.sum())[:, 0]
+            most = affordable_propagators(members.size, calls, rows, columns)
+            if propagators := self._propagators(alike[0], distinct, most, drive.duration.sum()):
 
                 def multiply(chosen: list[int], states: np.ndarray) -> np.ndarray:
                     own = members[chosen]
-                    return phases[own] * (propagators[which[own]] @ (phases[own].conj() * states))
+                    return phases[own] * (propagators(which[own]) @ (phases[own].conj() * states))
 
                 return multiply, True
 
@@ -120,6 +126,30 @@ class Evolution:
             return flat.reshape(states.shape)
 
         return integrate, False
+
+    def _propagators(
+        self, like: Segment, drive: Drive, most: float, stands_for: float
+    ) -> Callable[[np.ndarray], np.ndarray] | None:
+        """What gives the propagators of any of the drive's members, or None if that takes over `most` of them."""
+
+        def solve(drive: Drive) -> np.ndarray:
+            identity, n = self._identity(like.device), like.device.n
+            # A channel maps adjoints to adjoints, so the column of |i><j| gives that of |j><i|.
+            mirror = np.arange(n * n).reshape(n, n).T.ravel() if self.conditions.mixed else np.arange(n)
+            half = np.flatnonzero(mirror >= np.arange(len(mirror)))
+            start = np.broadcast_to(identity[:, half], (len(drive.duration), len(mirror), len(half)))
+            columns = self._evolve(like, drive, start, _END, stands_for)[:, 0]
+            result = np.empty((len(start), *identity.shape), complex)
+            result[..., mirror[half]] = columns[:, mirror].conj()
+            result[..., half] = columns
+            return result
+
+        count = len(drive.duration)
+        if drive.levels and (
+            series := by_relative_phase(drive, solve, self._tolerance(drive), min(most, count))
+        ):
+            return series
+        return solve(drive).__getitem__ if count <= most else None
 
     def _apart(self, alike: list[Stage], chosen: list[int], states: np.ndarray) -> np.ndarray:
         """Through stages in which each atom of a pair has a propagator of its own."""
@@ -184,14 +214,19 @@ class Evolution:
         """Hand over a drive of segments `like` this one. In the progress it `stands_for` so many seconds."""
         if not drive.levels:
             return wait(drive, self._jumps(like), state, fractions)
-        most, longest, total = self._driven
-        # Half of the tolerance is shared out by duration and half evenly, so a brief pulse gets its due.
-        tolerance = self.conditions.tolerance * (min(drive.duration.tolist()) / longest + 1 / most) / 2
-        share = (stands_for or sum(drive.duration.tolist())) / total
+        share, tolerance = (
+            (stands_for or sum(drive.duration.tolist())) / self._driven[2],
+            self._tolerance(drive),
+        )
         engine = import_module(f"{ENGINES[self.conditions.engine]}.engine")
         return engine.evolve(
             drive, self._jumps(like), state, fractions, tolerance, lambda part: self.advance(part * share)
         )
+
+    def _tolerance(self, drive: Drive) -> float:
+        """Half of the tolerance is shared out by duration and half evenly, so a brief pulse gets its due."""
+        most, longest, _ = self._driven
+        return self.conditions.tolerance * (min(drive.duration.tolist()) / longest + 1 / most) / 2
 
     @cached_property
     def _driven(self) -> tuple[int, float, float]:

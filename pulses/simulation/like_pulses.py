@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from pulses.support.graphs import potentials
 FULL_BATCH = 8  # members, from which a batch keeps an engine busy by itself
 _CALL = 40  # what a call of an engine costs, in columns that it could have carried
 _MOST_ENTRIES = 2**22  # of the propagators of one kind
+_PHASES = 20  # of a Fourier series: on a transmon the harmonics fall to 1e-13 by the eighth
 _DIGITS = 12  # of a radian, to which two pulses must agree to be one
 
 
@@ -54,11 +55,9 @@ def take_turns(chains: list[list[int]], quick: set[int]) -> Iterator[tuple[int, 
             places[k] += 1
 
 
-def propagators_pay(distinct: int, members: int, calls: int, rows: int, columns: int) -> bool:
-    """Whether the `distinct` propagators cost less than carrying all the members' columns, in so many calls."""
-    if calls < 2 and distinct == members:
-        return False
-    return distinct * rows**2 <= _MOST_ENTRIES and distinct * rows <= members * columns + (calls - 1) * _CALL
+def affordable_propagators(members: int, calls: int, rows: int, columns: int) -> float:
+    """How many propagators cost as much as carrying all the members' columns does, in so many calls."""
+    return min((members * columns + (calls - 1) * _CALL) / rows, _MOST_ENTRIES / rows**2)
 
 
 class Distinct(NamedTuple):
@@ -87,12 +86,50 @@ def distinct_pulses(drive: Drive, jumps: list[np.ndarray] | None) -> Distinct:
         strength=strength * np.exp(1j * (angles[:, upper] - angles[:, lower])),
         carrier_phase=(drive.carrier_phase + common) % np.pi * drive.real,
     )
-    largest = np.abs(strength).max(initial=1)
-    numbers = [plain.amplitude * largest, plain.strength / largest, np.log(drive.duration)[:, None]]
-    numbers += [drive.shifts, drive.drag, drive.frequency, drive.chirp, plain.carrier_phase]
+    phases = np.exp(1j * diagonal_angles(angles, jumps is not None))[:, :, None]
+    return Distinct(*_unique(plain), phases)
+
+
+def by_relative_phase(
+    drive: Drive, propagators_of: Callable[[Drive], np.ndarray], tolerance: float, most: float
+) -> Callable[[np.ndarray], np.ndarray] | None:
+    """The propagators of any members of a batch of two-tone pulses, from a Fourier series in the second tone's phase.
+
+    Clifford gates take only a few such pulses, each at ever new phases. The result is None if the series would need
+    over `most` propagators, or has not died out.
+    """
+    if drive.signal.tolist() != [0, 0]:
+        return None
+    angles = np.angle(drive.amplitude[:, 1])
+    families, family = _unique(replace(drive, amplitude=np.abs(drive.amplitude) + 0j))
+    count = len(families.duration)
+    if count * _PHASES > most:
+        return None
+    nodes = families.members(np.arange(count).repeat(_PHASES))
+    nodes.amplitude[:, 1] *= np.tile(np.exp(2j * np.pi * np.arange(_PHASES) / _PHASES), count)
+    at_nodes = propagators_of(nodes)
+    series = np.fft.fft(at_nodes.reshape(count, _PHASES, -1), axis=1) / _PHASES
+    harmonics = np.fft.fftfreq(_PHASES, 1 / _PHASES)
+    if np.abs(series[:, np.abs(harmonics) >= _PHASES // 2 - 1]).max() > tolerance:
+        return None
+
+    def propagators(members: np.ndarray) -> np.ndarray:
+        result = np.empty((*members.shape, series.shape[2]), complex)
+        for k in np.unique(family[members]):
+            own = family[members] == k
+            result[own] = np.exp(1j * np.outer(angles[members[own]], harmonics)) @ series[k]
+        return result.reshape(*members.shape, *at_nodes.shape[1:])
+
+    return propagators
+
+
+def _unique(drive: Drive) -> tuple[Drive, np.ndarray]:
+    """One of each set of members that agree, by rising duration, and which of those each member is."""
+    largest = np.abs(drive.strength).max(initial=1)
+    numbers = [drive.amplitude * largest, drive.strength / largest, np.log(drive.duration)[:, None]]
+    numbers += [drive.shifts, drive.drag, drive.frequency, drive.chirp, drive.carrier_phase]
     table = np.ascontiguousarray(np.hstack(numbers).round(_DIGITS) + 0, complex)
     as_bytes = table.view(f"V{table[0].nbytes}").ravel()
     _, kept, which = np.unique(as_bytes, return_index=True, return_inverse=True)
     by_length = np.argsort(drive.duration[kept], kind="stable")  # neighbours in a batch share their steps
-    phases = np.exp(1j * diagonal_angles(angles, jumps is not None))[:, :, None]
-    return Distinct(plain.members(kept[by_length]), np.argsort(by_length)[which], phases)
+    return drive.members(kept[by_length]), np.argsort(by_length)[which]

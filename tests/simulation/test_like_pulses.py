@@ -9,9 +9,10 @@ import pulses as ps
 from pulses.schedule import lower
 from pulses.schedule.drive import drive_of
 from pulses.schedule.segments import all_segments
+from pulses.simulation import evolution
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Evolution
-from pulses.simulation.like_pulses import distinct_pulses
+from pulses.simulation.like_pulses import by_relative_phase, distinct_pulses
 from tests.systems import MODELS, distance, gate_of, random_atom, random_steps, reference_gate
 
 TRANSMON = ps.Atom.load("transmon")
@@ -64,3 +65,21 @@ def test_one_tone_on_a_ladder_is_one_pulse_at_any_phase_and_time(model, count):
     steps = [ps.Pulse(21.3e-9, [ps.Tone((1, 2), 1e7, phase)], "blackman") for phase in range(5)]
     drive = drive_of(all_segments(lower(ps.Sequence(TRANSMON, steps))), model)
     assert len(distinct_pulses(drive, TRANSMON.jump_operators).drive.duration) == count
+
+
+@pytest.mark.parametrize(("gap", "has_a_series"), [(2e8, True), (1e6, False)])
+def test_many_phases_of_one_two_tone_pulse(gap, has_a_series, monkeypatch):
+    """Where the tones' beat is slow and the pulse is long, the series in their phase does not die out."""
+    atom = ps.Atom(
+        [ps.Level(0), ps.Level(1e9), ps.Level(2e9 - gap)],
+        [ps.Transition((0, 1), 3e6), ps.Transition((1, 2), 3e6)],
+    )
+    tones = [[ps.Tone((0, 1), 1.5e6, phase), ps.Tone((1, 2), 1.5e6, phase**2)] for phase in range(40)]
+    sequence = ps.Sequence(atom, [ps.Pulse(20 / gap, each, "blackman") for each in tones])
+    found = []
+    monkeypatch.setattr(
+        evolution, "by_relative_phase", lambda *a: found.append(by_relative_phase(*a)) or found[-1]
+    )
+    native = gate_of(sequence, model="crosstalk")
+    assert bool(found[0]) == has_a_series
+    assert distance(native, gate_of(sequence, "qutip", model="crosstalk", tolerance=1e-8)) < 1e-8
