@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
@@ -21,7 +20,6 @@ from pulses.support.tables import Table, Tabular, counted
 from pulses.support.writing import replacing
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Grid(Tabular):
     """Figures at each point of a grid of parameters. `Sweep` and `Scan` say what the fields hold."""
 
@@ -31,7 +29,7 @@ class Grid(Tabular):
     axes: dict[str, np.ndarray]
     parameters: dict[str, np.ndarray]
     failures: tuple[str, ...]
-    standard_error: np.ndarray | None = None
+    standard_error: np.ndarray | None
 
     @property
     def missing(self) -> np.ndarray:

@@ -32,7 +32,7 @@ _OPTIONS = {"tolerance": TOLERANCE, "shots": None, "seed": 0}
 _FIRST_ROUND, _LARGEST_ROUND = 8, 1024  # points that are built before they are simulated
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scan(Grid):
     """What `scan` returns. Its arrays are read-only.
 
@@ -62,7 +62,14 @@ class Scan(Grid):
     """
 
     atom: Device
+    model: str
+    engine: str
+    noise: Noise | bool
+    axes: dict[str, np.ndarray]
+    parameters: dict[str, np.ndarray]
     populations: np.ndarray
+    failures: tuple[str, ...]
+    standard_error: np.ndarray | None = None
 
     @property
     def missing(self) -> np.ndarray:

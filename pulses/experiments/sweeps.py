@@ -39,7 +39,7 @@ from pulses.support.tables import Table
 _NO_WORKERS = 20.0  # seconds
 
 
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Grid):
     """What `sweep` returns. Its arrays are read-only.
 
@@ -66,10 +66,17 @@ class Sweep(Grid):
     """
 
     sequence: Sequence
+    model: str
+    engine: str
+    noise: Noise | bool
     tolerance: float
+    axes: dict[str, np.ndarray]
+    parameters: dict[str, np.ndarray]
     infidelity: np.ndarray
     leakage: np.ndarray
     error: np.ndarray
+    failures: tuple[str, ...]
+    standard_error: np.ndarray | None = None
 
     @property
     def missing(self) -> np.ndarray:

@@ -67,9 +67,11 @@ def test_one_tone_on_a_ladder_is_one_pulse_at_any_phase_and_time(model, count):
     assert len(distinct_pulses(drive, TRANSMON.jump_operators).drive.duration) == count
 
 
-@pytest.mark.parametrize(("gap", "has_a_series"), [(2e8, True), (1e6, False)])
-def test_many_phases_of_one_two_tone_pulse(gap, has_a_series, monkeypatch):
-    """Where the tones' beat is slow and the pulse is long, the series in their phase does not die out."""
+@pytest.mark.parametrize(("phases", "has_a_series"), [(20, True), (6, False)])
+def test_many_phases_of_one_two_tone_pulse(phases, has_a_series, monkeypatch):
+    """A series that is too short to have died out is not used."""
+    monkeypatch.setattr("pulses.simulation.like_pulses._PHASES", phases)
+    gap = 2e8
     atom = ps.Atom(
         [ps.Level(0), ps.Level(1e9), ps.Level(2e9 - gap)],
         [ps.Transition((0, 1), 3e6), ps.Transition((1, 2), 3e6)],
