@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pulses.experiments import Benchmark, Scan, Sweep, randomized_benchmarking, scan, sweep
     from pulses.exports import export
     from pulses.files.matrix_file import load_matrix
+    from pulses.measurement import Experiment, Fit, fit, measure
     from pulses.sequences.envelope import Envelope
     from pulses.sequences.gate_set import GateSet
     from pulses.sequences.sequence import Sequence, concatenate
@@ -36,6 +37,8 @@ __all__ = [
     "Circuit",
     "Delay",
     "Envelope",
+    "Experiment",
+    "Fit",
     "GateSet",
     "Hum",
     "InputError",
@@ -64,8 +67,10 @@ __all__ = [
     "decompose",
     "export",
     "filter_function",
+    "fit",
     "gates",
     "load_matrix",
+    "measure",
     "plot",
     "prepare",
     "randomized_benchmarking",
@@ -90,6 +95,7 @@ _HOMES = {
     "experiments": ("Benchmark", "Scan", "Sweep", "randomized_benchmarking", "scan", "sweep"),
     "exports": ("export",),
     "files.matrix_file": ("load_matrix",),
+    "measurement": ("Experiment", "Fit", "fit", "measure"),
     "sequences.envelope": ("Envelope",),
     "sequences.gate_set": ("GateSet",),
     "sequences.sequence": ("Sequence", "concatenate"),

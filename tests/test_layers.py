@@ -24,6 +24,7 @@ LAYERS = [
     "calibration",
     "compiler",
     "experiments",
+    "measurement",
     "testing",
     "exports",
     "plot",

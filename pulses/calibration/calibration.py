@@ -24,7 +24,7 @@ from pulses.calibration.validation import (
 from pulses.control.constraints import Constraints
 from pulses.control.ensemble import NOMINAL, in_random_frames
 from pulses.devices.device import local_encodings
-from pulses.devices.noise import Noise
+from pulses.devices.noise import Noise, decoheres
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
 from pulses.sequences.actual_device import written_out
@@ -146,7 +146,7 @@ def _search(
 ) -> tuple[Sequence, Stop]:
     """The best sequence, which is `sequence` itself if nothing better was found."""
     start, tones = problem.judge(sequence), lower(sequence).tones
-    for_total = request.noise and bool(sequence.atom.jump_operators)
+    for_total = request.noise and decoheres(sequence.atom)
     is_within = start.infidelity <= (problem.goal if request.portable else problem.tolerance)
     if is_within and not for_total:
         if request.model == "rwa" and request.robust is None and not any(tone.detuning for tone in tones):

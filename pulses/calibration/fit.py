@@ -44,7 +44,7 @@ class _Forward(NamedTuple):
     loads: list[np.ndarray]
 
 
-class Fit:
+class PulseFit:
     """A point x holds the blocks' parameters, the timeline's parameters and the frame's change. At 0 it is `sequence`.
 
     Parameters

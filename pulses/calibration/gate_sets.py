@@ -25,6 +25,7 @@ from pulses.devices.device import fitting_encoding
 from pulses.devices.instrument import Instrument, checked_instrument
 from pulses.devices.levels import Transition
 from pulses.devices.lines import beat
+from pulses.devices.noise import decoheres
 from pulses.errors import InputError, warn
 from pulses.schedule.drive import MODELS
 from pulses.sequences.envelope import Envelope
@@ -70,7 +71,7 @@ def calibrate_gate_set(
     tree = _choose_tree(atom, _encoding(atom, levels), model)
     if model == "rwa":
         warn_if_unresolved(atom, {transition.levels for transition in tree.transitions.values()})
-    for_total = noise and bool(atom.jump_operators)
+    for_total = noise and decoheres(atom)
     generic = plan_in_fixed_angles(_generic_gate(tree), tree)
     shares = round(sum(abs(c) for layer in generic.layers for c in layer.values()) / (np.pi / 4))
     objective = Objective(model, _MARGIN * tolerance / shares * tree.encoded / tree.n, 0.0, instrument)

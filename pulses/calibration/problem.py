@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pulses.calibration.fit import Fit, jacobian_model, responds_smoothly_to_time
+from pulses.calibration.fit import PulseFit, jacobian_model, responds_smoothly_to_time
 from pulses.calibration.parameters import drive_time_of
 from pulses.control.constraints import Constraints
 from pulses.control.ensemble import NOMINAL, Ensemble, global_phases
@@ -110,21 +110,21 @@ class Problem:
             x = self._descend(fit, np.zeros(fit.size), iterations)
         return self.judge(fit.sequence_at(x, fit.lengths(x)))
 
-    def fit_of(self, sequence: Sequence, drive_time: float | None) -> Fit:
+    def fit_of(self, sequence: Sequence, drive_time: float | None) -> PulseFit:
         """The least-squares problem around a sequence."""
         fit = self._fit_of(sequence, drive_time, 1.0)
         if fit.jacobian_model != "rwa" and work_of(fit).jacobian > _COSTLY:
             return self._fit_of(sequence, drive_time, _LENIENCY)
         return fit
 
-    def _fit_of(self, sequence: Sequence, drive_time: float | None, leniency: float) -> Fit:
+    def _fit_of(self, sequence: Sequence, drive_time: float | None, leniency: float) -> PulseFit:
         schedule, constraints = lower(sequence), self.constraints
         cheaper = jacobian_model(schedule, self.model, leniency)
         if cheaper != self.model and not responds_smoothly_to_time(schedule):
             constraints = replace(constraints, durations=False, interactions=False)
-        return Fit(sequence, self._conditions, cheaper, self.copies, constraints, drive_time)
+        return PulseFit(sequence, self._conditions, cheaper, self.copies, constraints, drive_time)
 
-    def _descend(self, fit: Fit, x: np.ndarray, iterations: int) -> np.ndarray:
+    def _descend(self, fit: PulseFit, x: np.ndarray, iterations: int) -> np.ndarray:
         work = work_of(fit)
         x, _ = least_squares(
             self.effort.counting(fit.residual, work.residual),
@@ -163,7 +163,7 @@ class Work(NamedTuple):
     jacobian: float
 
 
-def work_of(fit: Fit) -> Work:
+def work_of(fit: PulseFit) -> Work:
     """At the fit's own drive time."""
     driven = float(fit.timeline.lengths[fit.timeline.driven].sum())
     stretch = fit.drive_time / driven if fit.drive_time and driven else 1.0

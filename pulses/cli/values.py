@@ -16,7 +16,7 @@ from pulses.algebra.unitary import as_unitary
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device
 from pulses.devices.instrument import Instrument
-from pulses.devices.noise import UNITS, Noise, checked_noise, has_decay
+from pulses.devices.noise import UNITS, Noise, checked_noise, decoheres
 from pulses.devices.pair import Pair
 from pulses.errors import InputError, warn
 from pulses.files.matrix_file import load_matrix
@@ -62,7 +62,7 @@ def defaults(function: Callable[..., Any]) -> dict[str, Any]:
 
 def decays(device: Device) -> bool:
     """Whether any level has a T1 or a T2."""
-    return has_decay(Noise(), device)
+    return decoheres(device)
 
 
 def check_played(model: str | None, flag: str, instrument: Instrument | None) -> None:

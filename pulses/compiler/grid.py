@@ -247,6 +247,7 @@ def _weaken(device: Device, share: float) -> Device:
             [replace(t, max_rabi=t.max_rabi * share) for t in atom.transitions],
             name=atom.name,
             budget=atom.budget,
+            coherence=atom.coherence,
         )
         for atom in device.atoms
     ]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from pulses.devices.budget import NORMS
-from pulses.devices.decoherence import atom_jumps
+from pulses.devices.decoherence import Coherence, atom_jumps, checked_coherence
 from pulses.devices.levels import Level, Transition
 from pulses.devices.lines import Line, Operator, beat, plain_operator
 from pulses.errors import InputError, warn
@@ -38,6 +38,9 @@ class Atom(Tabular):
         sum x <= 1, sum x^2 <= 1, or each x <= 1.
     source : str
         Where the numbers come from.
+    coherence : dict, optional
+        Measured Ramsey times of pairs of levels, decay included, as in ``{(0, 1): 13.3e-6, (1, 2): 15.5e-6}``.
+        They take the place of those levels' `t2`. Where a pair is missing, the noise on the listed ones is independent.
 
     Examples
     --------
@@ -51,6 +54,7 @@ class Atom(Tabular):
     name: str
     budget: str
     source: str = field(compare=False)
+    coherence: Coherence
 
     def __init__(
         self,
@@ -60,6 +64,7 @@ class Atom(Tabular):
         name: str = "atom",
         budget: str = "amplitude",
         source: str = "",
+        coherence: Mapping[tuple[int, int], float | str] | None = None,
     ) -> None:
         checks.settle(
             self,
@@ -75,6 +80,7 @@ class Atom(Tabular):
             if len({transition.line for transition in same}) < len(same):
                 raise InputError(f"transition {pair_name(levels_coupled)} is listed twice for one line")
         checks.settle(self, levels=tuple(map(self._completed, range(self.n))))
+        checks.settle(self, coherence=checked_coherence(coherence, self.levels))
         _warn_of_similar_lines(self)
         warn_if_unresolved(self)
 
@@ -395,7 +401,7 @@ class Atom(Tabular):
     @cached_property
     def jump_operators(self) -> list[np.ndarray]:
         """Those of the levels' decay and dephasing, in sqrt(1/s)."""
-        return atom_jumps(self.levels)
+        return atom_jumps(self.levels, self.coherence)
 
     def operator(self, line: Line, transition: Transition) -> Operator:
         """A transition as an operator on the levels."""
@@ -472,6 +478,8 @@ class Atom(Tabular):
         return level
 
     def _tables(self) -> list[Table]:
+        measured = {k for pair in self.coherence for k in pair}
+        has_parity = any(level.parity_shift for level in self.levels)
         levels: list[tuple[str, ...]] = [
             (
                 str(k),
@@ -479,7 +487,8 @@ class Atom(Tabular):
                 units.show(level.energy, "Hz", 13),
                 f"{level.sensitivity / 1e10:.5g} MHz/G" if level.sensitivity else "",
                 units.show(level.t1, "s") if level.t1 else "",
-                units.show(level.t2, "s") if level.t2 else "",
+                units.show(level.t2, "s") if level.t2 and k not in measured else "",
+                *([units.show(level.parity_shift, "Hz")] if has_parity else []),
             )
             for k, level in enumerate(self.levels)
         ]
@@ -496,9 +505,11 @@ class Atom(Tabular):
             for t in self.transitions
         ]
         notes = tuple(filter(None, [closest_transitions(self), *self.source.strip().splitlines()]))
+        header = ("level", "label", "energy", "sensitivity", "T1", "T2", *(["parity"] if has_parity else []))
+        times = [f"{pair_name(pair)} {units.show(time, 's')}" for pair, time in self.coherence.items()]
         title = f"Atom {self.name}: {self.n} levels, {self.budget} budget"
         return [
-            Table(title, ("level", "label", "energy", "sensitivity", "T1", "T2"), levels),
+            Table(title, header, levels, (f"Coherence times: {', '.join(times)}",) if times else ()),
             Table("Transitions", columns, transitions, notes),
         ]
 

@@ -8,7 +8,7 @@ from typing import Any
 from pulses.errors import InputError
 from pulses.support import checks, units
 
-LEVEL_UNITS = {"energy": "Hz", "sensitivity": "Hz/T", "t1": "s", "t2": "s"}
+LEVEL_UNITS = {"energy": "Hz", "sensitivity": "Hz/T", "t1": "s", "t2": "s", "parity_shift": "Hz"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,9 @@ class Level:
     decays_to : int or dict, optional
         The level that it falls to, or {level: branching ratio}. It may be left out if the level has
         one transition downwards.
+    parity_shift : float or str
+        In Hz. In each shot all the atom's levels move by plus or by minus theirs, as a transmon's do with its
+        charge parity. Like `t1`, it counts under noise.
 
     Examples
     --------
@@ -46,6 +49,7 @@ class Level:
     t1: float | None = None
     t2: float | None = None
     decays_to: Any = ()
+    parity_shift: float = 0.0
 
     def __post_init__(self) -> None:
         for name, unit in LEVEL_UNITS.items():
@@ -59,6 +63,7 @@ class Level:
             energy=checks.number(self.energy, "a level's energy"),
             label=checks.text(self.label, "a level's label"),
             sensitivity=checks.number(self.sensitivity, "a level's sensitivity"),
+            parity_shift=checks.number(self.parity_shift, "a level's parity_shift"),
             t1=t1,
             t2=t2,
             decays_to=_branches(self.decays_to),

@@ -363,7 +363,13 @@ def has_decay(noise: Noise | bool, device: Device) -> bool:
     """Whether to solve the Lindblad equation. A `Noise` on atoms with no T1 or T2 has no need of it."""
     if not isinstance(noise, Noise):
         return noise
-    return noise.decay and any(level.t1 or level.t2 for atom in device.atoms for level in atom.levels)
+    return noise.decay and decoheres(device)
+
+
+def decoheres(device: Device) -> bool:
+    """Whether the device has anything for `noise=True` to add: decay, dephasing or a charge parity."""
+    levels = (level for atom in device.atoms for level in atom.levels)
+    return any(level.t1 or level.t2 or level.parity_shift for level in levels) or bool(device.jump_operators)
 
 
 def show_error(value: float, source: str) -> str:

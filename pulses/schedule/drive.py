@@ -60,6 +60,9 @@ class Drive:
     carrier: np.ndarray  # (batch, signals)
     carrier_phase: np.ndarray  # (batch, signals)
     real: bool
+    transitions: tuple[
+        tuple[int, Transition], ...
+    ] = ()  # what each coupling is part of, after its atom's number
 
     @property
     def n(self) -> int:
@@ -137,6 +140,7 @@ class _Wiring(NamedTuple):
     beat: np.ndarray
     levels: tuple[tuple[int, int], ...]
     carrier: np.ndarray
+    transitions: tuple[tuple[int, Transition], ...]
 
 
 def drive_of(segments: Segment | list[Segment], model: str) -> Drive:
@@ -170,6 +174,7 @@ def drive_of(segments: Segment | list[Segment], model: str) -> Drive:
         carrier=radians * wiring.carrier,
         carrier_phase=cycle_angle(wiring.carrier, start),
         real=model == "lab",
+        transitions=wiring.transitions,
     )
 
 
@@ -184,11 +189,13 @@ def _wiring(tones: tuple[tuple[Line, Transition], ...], own_only: bool, device: 
     source: list[int] = []
     element: list[complex] = []
     beats: list[float] = []
+    owners: list[tuple[int, Transition]] = []
     levels: list[tuple[int, int]] = []
     for (line, _), (signal, reference) in first.items():
         for transition in [reference] if own_only else line.transitions:
             operator = device.operator(line, transition)
             levels += zip(operator.lower.tolist(), operator.upper.tolist(), strict=True)
+            owners += [(line.atom or 0, transition)] * len(operator.elements)
             source += [signal] * len(operator.elements)
             element += (transition.max_rabi * np.exp(1j * transition.phase) * operator.elements).tolist()
             beats += (beat(line.levels, transition, reference) + operator.offsets).tolist()
@@ -199,6 +206,7 @@ def _wiring(tones: tuple[tuple[Line, Transition], ...], own_only: bool, device: 
         element=np.array(element, complex),
         beat=np.array(beats),
         levels=tuple(levels),
+        transitions=tuple(owners),
         carrier=np.array([line.frequency(reference) for (line, _), (_, reference) in first.items()]),
     )
 

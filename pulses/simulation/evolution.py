@@ -2,35 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib import import_module
-from typing import Any
+from itertools import product
 
 import numpy as np
 
-from pulses.devices.device import Device
+from pulses.devices.device import Device, joint_frame
 from pulses.errors import InputError
 from pulses.schedule import Schedule
 from pulses.schedule.drive import Drive, drive_of
 from pulses.schedule.segments import Segment, Stage, first_member, stages
+from pulses.sequences.actual_device import energy_errors
 from pulses.simulation.conditions import ENGINES, Conditions
 from pulses.simulation.free_evolution import wait
 from pulses.simulation.like_pulses import (
     FULL_BATCH,
+    LikePulses,
+    Link,
+    Timetable,
     affordable_propagators,
     by_relative_phase,
-    distinct_pulses,
-    kind_of,
-    take_turns,
 )
 from pulses.simulation.lindblad import diagonal_angles
+from pulses.support.progress import scale_progress
 
 Advance = Callable[[float], object]
-# A segment of the whole device, or a stage in which a pair's atoms evolve apart.
-Link = Segment | Stage
 # Takes the numbers of some links of one kind, and the states (links, batch, rows, columns) before them.
-Carry = Callable[[list[int], np.ndarray], np.ndarray]
+Carry = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _END = np.ones(1)
 
@@ -53,6 +55,19 @@ class Evolution:
         if conditions.model == "played" and not self.schedule.played:
             raise InputError("the model 'played' is not available here: use 'crosstalk'")
         self._chains = [_links(schedule) for schedule in self.schedules]
+        self._timetables: list[Timetable] = []  # that of the chains once it is made, which copies share
+        self._actual = self.schedule.device
+        self._level_errors: list[np.ndarray] | None = None  # of each atom, in Hz
+
+    def on(self, actual: Device) -> Evolution:
+        """The same signals on a device with other energies, Rabi frequencies and decoherence: see `Sequence.on`.
+
+        The schedules are cut and sorted only once, however many devices are tried. The transitions must be the same.
+        """
+        other = copy(self)
+        other._actual = actual
+        other._level_errors = [np.array(own, float) for own in energy_errors(self.schedule.device, actual)]
+        return other
 
     def gate(self, columns: np.ndarray | slice = slice(None)) -> np.ndarray:
         """The propagator or channel, closing frame included; or only some of its columns."""
@@ -60,15 +75,31 @@ class Evolution:
 
     def carry(self, start: np.ndarray) -> np.ndarray:
         """What `start` becomes by the end, closing frame included. One (rows, columns) serves all the members."""
-        states = self._closing_phases * self._through(self._chains, start)
+        states = self._closing_phases * self._over_parities(lambda each: each._through(self._chains, start))
         return states.reshape(-1, *states.shape[2:])
 
     def history(self, start: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(members, times, rows, columns), for one schedule. The last of `times` is the end, with the frame."""
         (chain,) = self._chains
-        result = self._follow(chain, start, times[:-1])
+        result = self._over_parities(lambda each: each._follow(chain, start, times[:-1]))
         result[:, -1] *= self._closing_phases[0]
         return result
+
+    def _over_parities(self, run: Callable[[Evolution], np.ndarray]) -> np.ndarray:
+        """The mean of density matrices over each atom's two charge parities, which last for a whole shot."""
+        if not self.conditions.decay:
+            return run(self)
+        shifts = [np.array([level.parity_shift for level in atom.levels]) for atom in self._actual.atoms]
+        if not any(own.any() for own in shifts):
+            return run(self)
+        cases = list(product(*([own, -own] if own.any() else [own] for own in shifts)))
+        results = []
+        for case in cases:
+            one = copy(self)
+            one.advance = scale_progress(self.advance, 1 / len(cases))
+            one._level_errors = list(map(np.add, case, self._level_errors or [0] * len(case)))
+            results.append(run(one))
+        return np.mean(results, axis=0)
 
     @property
     def _closing_phases(self) -> np.ndarray:
@@ -91,38 +122,40 @@ class Evolution:
                 for link in chain:
                     states[k] = self._states_in(link, states[k], _END[:0])[:, -1]
             return states
-        kinds, orders, numbers = _sort_by_kind(chains)
-        turns = np.max([np.bincount(order, minlength=len(kinds)) for order in orders if order], axis=0)
-        carriers = [self._carrier(kind, calls, states) for kind, calls in zip(kinds, turns, strict=True)]
-        quick = {kind for kind, (_, is_quick) in enumerate(carriers) if is_quick}
-        for kind, playing, places in take_turns(orders, quick):
-            chosen = [numbers[k][place] for k, place in zip(playing, places, strict=True)]
+        timetable = self._timetables[0] if self._timetables and chains is self._chains else None
+        if timetable is None:
+            timetable = Timetable(chains, self.conditions.drive_model, self.conditions.decay)
+            self._timetables += [timetable] if chains is self._chains else []
+        carriers = [
+            self._carrier(*each, states) for each in zip(timetable.kinds, timetable.calls, strict=True)
+        ]
+        quick = frozenset(kind for kind, (_, is_quick) in enumerate(carriers) if is_quick)
+        for kind, playing, chosen in timetable.turns(quick):
             states[playing] = carriers[kind][0](chosen, states[playing])
         return states
 
-    def _carrier(self, alike: list[Any], calls: int, states: np.ndarray) -> tuple[Carry, bool]:
+    def _carrier(self, kind: LikePulses | list[Stage], calls: int, states: np.ndarray) -> tuple[Carry, bool]:
         """How states get through links of one kind, and whether that only takes products of matrices."""
-        if isinstance(alike[0], Stage):
-            return partial(self._apart, alike), False
-        _, batch, rows, columns = states.shape
-        drive = drive_of(alike, self.conditions.drive_model)
-        members = np.arange(len(drive.duration)).reshape(-1, batch)
+        if isinstance(kind, list):
+            return partial(self._apart, kind), False
+        rows, columns = states.shape[2:]
+        drive, members = kind.drive, kind.members
         # QuTiP is the referee, and integrates every pulse as it stands.
-        if self.conditions.engine == "native" and len(alike) > 1:
-            distinct, which, phases = distinct_pulses(drive, self._jumps(alike[0]))
+        if self.conditions.engine == "native" and len(members) > 1:
+            distinct, which, phases = kind.distinct
             most = affordable_propagators(members.size, calls, rows, columns)
-            if propagators := self._propagators(alike[0], distinct, most, drive.duration.sum()):
+            if propagators := self._propagators(kind.first, distinct, most, drive.duration.sum()):
 
-                def multiply(chosen: list[int], states: np.ndarray) -> np.ndarray:
+                def multiply(chosen: np.ndarray, states: np.ndarray) -> np.ndarray:
                     own = members[chosen]
                     return phases[own] * (propagators(which[own]) @ (phases[own].conj() * states))
 
                 return multiply, True
 
-        def integrate(chosen: list[int], states: np.ndarray) -> np.ndarray:
+        def integrate(chosen: np.ndarray, states: np.ndarray) -> np.ndarray:
             own, flat = members[chosen].ravel(), states.reshape(-1, rows, columns)
             order = np.argsort(drive.duration[own], kind="stable")  # neighbours in a batch share their steps
-            flat[order] = self._evolve(alike[0], drive.members(own[order]), flat[order], _END)[:, 0]
+            flat[order] = self._evolve(kind.first, drive.members(own[order]), flat[order], _END)[:, 0]
             return flat.reshape(states.shape)
 
         return integrate, False
@@ -151,7 +184,7 @@ class Evolution:
             return series
         return solve(drive).__getitem__ if count <= most else None
 
-    def _apart(self, alike: list[Stage], chosen: list[int], states: np.ndarray) -> np.ndarray:
+    def _apart(self, alike: list[Stage], chosen: np.ndarray, states: np.ndarray) -> np.ndarray:
         """Through stages in which each atom of a pair has a propagator of its own."""
         own = []
         for atom, device in enumerate(self.schedule.device.atoms):
@@ -179,7 +212,7 @@ class Evolution:
         """`state` at each of `times`, and then at the link's end."""
         if isinstance(link, Stage):
             if not len(times):
-                return self._apart([link], [0], state[None])[0][:, None]
+                return self._apart([link], np.zeros(1, int), state[None])[0][:, None]
             own = [self._follow(list(track), self._identity(track[0].device), times) for track in link.tracks]
             return self._on_both_atoms(own, state)
         drive = drive_of(link, self.conditions.drive_model)
@@ -206,12 +239,26 @@ class Evolution:
     def _jumps(self, segment: Segment) -> list[np.ndarray] | None:
         if not self.conditions.decay:
             return None
-        return [] if segment.is_padding else segment.device.jump_operators
+        return [] if segment.is_padding else self._actual_part(segment).jump_operators
+
+    def _actual_part(self, segment: Segment) -> Device:
+        return self._actual if segment.atom is None else self._actual.atoms[segment.atom]
+
+    def _on_actual_device(self, like: Segment, drive: Drive) -> Drive:
+        """In the picture of the described levels, a level's error is a constant shift."""
+        if self._level_errors is None:
+            return drive
+        errors = joint_frame(self._level_errors) if like.atom is None else self._level_errors[like.atom]
+        atoms = self._actual.atoms
+        gains = [atoms[k].transition(*t.levels, t.line).max_rabi / t.max_rabi for k, t in drive.transitions]
+        shifts = drive.shifts + 2 * np.pi * drive.duration[:, None] * errors
+        return replace(drive, shifts=shifts, strength=drive.strength * gains)
 
     def _evolve(
         self, like: Segment, drive: Drive, state: np.ndarray, fractions: np.ndarray, stands_for: float = 0.0
     ) -> np.ndarray:
         """Hand over a drive of segments `like` this one. In the progress it `stands_for` so many seconds."""
+        drive = self._on_actual_device(like, drive)
         if not drive.levels:
             return wait(drive, self._jumps(like), state, fractions)
         share, tolerance = (
@@ -248,23 +295,6 @@ def _links(schedule: Schedule) -> list[Link]:
 
 def _segments(link: Link) -> list[Segment]:
     return [segment for track in link.tracks for segment in track] if isinstance(link, Stage) else [link]
-
-
-def _sort_by_kind(chains: list[list[Link]]) -> tuple[list[list[Link]], list[list[int]], list[list[int]]]:
-    """The links of each kind; and for each link of each chain, its kind and its number within that."""
-    kinds: list[list[Link]] = []
-    known: dict[Hashable, int] = {}
-    orders: list[list[int]] = [[] for _ in chains]
-    numbers: list[list[int]] = [[] for _ in chains]
-    for chain, order, own in zip(chains, orders, numbers, strict=True):
-        for link in chain:
-            kind = known.setdefault(None if isinstance(link, Stage) else kind_of(link), len(kinds))
-            if kind == len(kinds):
-                kinds.append([])
-            order.append(kind)
-            own.append(len(kinds[kind]))
-            kinds[kind].append(link)
-    return kinds, orders, numbers
 
 
 def _product(first: np.ndarray, second: np.ndarray, state: np.ndarray) -> np.ndarray:

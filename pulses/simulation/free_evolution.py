@@ -12,6 +12,7 @@ import numpy as np
 
 from pulses.schedule.drive import Drive
 from pulses.simulation.lindblad import diagonal_angles, dissipator
+from pulses.support.exponentials import exponentials
 from pulses.support.graphs import components
 
 
@@ -35,8 +36,6 @@ def _exponentiate(
     decay: Any, duration: np.ndarray, diagonal: np.ndarray, state: np.ndarray, fractions: np.ndarray
 ) -> np.ndarray:
     """exp(u L) state for each fraction u, where each member's L is its duration times `decay`, plus its `diagonal`."""
-    from scipy import linalg
-
     # Only populations feed each other, so even a pair's Liouvillian falls apart into small blocks.
     labels = components(decay.shape[0], list(zip(*decay.nonzero(), strict=True)))
     sizes, order, decay = np.bincount(labels)[labels], np.argsort(labels, kind="stable"), decay.tocsr()
@@ -50,7 +49,7 @@ def _exponentiate(
         channels: dict[float, np.ndarray] = {}
         for k, interval in enumerate(np.diff(fractions, prepend=0).round(14)):
             if interval not in channels:
-                channels[interval] = (np.exp if size == 1 else linalg.expm)(interval * blocks)
+                channels[interval] = (np.exp if size == 1 else exponentials)(interval * blocks)
             part = channels[interval] @ part
             result[:, k, groups] = part
     return result

@@ -12,14 +12,18 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.schedule.drive import Drive
-from pulses.schedule.segments import Segment, first_member
+from pulses.schedule.drive import Drive, drive_of
+from pulses.schedule.segments import Segment, Stage, first_member
 from pulses.simulation.lindblad import diagonal_angles, jump_angles
 from pulses.support.graphs import potentials
+
+# A segment of the whole device, or a stage in which a pair's atoms evolve apart.
+Link = Segment | Stage
 
 FULL_BATCH = 8  # members, from which a batch keeps an engine busy by itself
 _CALL = 40  # what a call of an engine costs, in columns that it could have carried
@@ -35,11 +39,60 @@ def kind_of(segment: Segment) -> Hashable:
     return segment.atom, waveforms, length
 
 
-def take_turns(chains: list[list[int]], quick: set[int]) -> Iterator[tuple[int, list[int], list[int]]]:
-    """An order in which to play chains of kinds: each turn's kind, the chains that play it, and their places in those.
+class LikePulses:
+    """Segments of one kind as one batch. `members[k]` are the members that the k-th segment is in that."""
 
-    The `quick` kinds go first, and otherwise the kind that the most chains are waiting for.
-    """
+    def __init__(self, segments: list[Segment], model: str, decay: bool) -> None:
+        self.first, self.drive = segments[0], drive_of(segments, model)
+        self.members = np.arange(len(self.drive.duration)).reshape(len(segments), -1)
+        self._decay = decay
+
+    @cached_property
+    def distinct(self) -> Distinct:
+        """The pulses that still differ once the levels have taken up what they can."""
+        return distinct_pulses(self.drive, self.first.device.jump_operators if self._decay else None)
+
+
+class Timetable:
+    """Chains of links, sorted by kind. All stages are one kind. `calls` is the most of each kind in one chain."""
+
+    def __init__(self, chains: list[list[Link]], model: str, decay: bool) -> None:
+        kinds: list[list[Any]] = []
+        known: dict[Hashable, int] = {}
+        self._orders: list[list[int]] = [[] for _ in chains]
+        self._numbers: list[list[int]] = [[] for _ in chains]
+        for chain, order, numbers in zip(chains, self._orders, self._numbers, strict=True):
+            for link in chain:
+                kind = known.setdefault(None if isinstance(link, Stage) else kind_of(link), len(kinds))
+                if kind == len(kinds):
+                    kinds.append([])
+                order.append(kind)
+                numbers.append(len(kinds[kind]))
+                kinds[kind].append(link)
+        self.kinds = [
+            each if isinstance(each[0], Stage) else LikePulses(each, model, decay) for each in kinds
+        ]
+        self.calls = np.max(
+            [np.bincount(order, minlength=len(kinds)) for order in self._orders if order], axis=0
+        )
+        self._turns: dict[frozenset[int], list[tuple[int, np.ndarray, np.ndarray]]] = {}
+
+    def turns(self, quick: frozenset[int]) -> list[tuple[int, np.ndarray, np.ndarray]]:
+        """An order in which to play them: each turn's kind, the chains that play it, and their links' numbers in it."""
+        if quick not in self._turns:
+            self._turns[quick] = [
+                (
+                    kind,
+                    np.array(ready),
+                    np.array([self._numbers[k][at] for k, at in zip(ready, places, strict=True)]),
+                )
+                for kind, ready, places in _take_turns(self._orders, quick)
+            ]
+        return self._turns[quick]
+
+
+def _take_turns(chains: list[list[int]], quick: frozenset[int]) -> Iterator[tuple[int, list[int], list[int]]]:
+    """The `quick` kinds go first, and otherwise the kind that the most chains are waiting for."""
     places, ready = [0] * len(chains), list(range(len(chains)))
     waiting: dict[int, list[int]] = defaultdict(list)
     while True:

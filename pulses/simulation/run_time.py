@@ -10,6 +10,7 @@ from importlib import import_module
 import numpy as np
 
 from pulses import limits
+from pulses.devices.noise import decoheres
 from pulses.errors import InputError, warn
 from pulses.schedule import Schedule
 from pulses.schedule.drive import MODELS, drive_of
@@ -43,7 +44,7 @@ def check_schedule(schedule: Schedule, conditions: Conditions) -> None:
         raise InputError(
             f"noise is simulated on at most {limits.NOISY_LEVELS} levels, but {device.name!r} has {device.n}"
         )
-    if conditions.decay and not device.jump_operators:
+    if conditions.decay and not decoheres(device):
         warn(f"noise changes nothing here: no level of {device.name!r} has a t1 or a t2")
     if longest_seconds(schedule, conditions) > limits.RUN_SECONDS:
         refuse_if_long(
@@ -115,6 +116,7 @@ def longest_seconds(schedule: Schedule, conditions: Conditions) -> float:
         frequencies = [energies[t.levels[1]] - energies[t.levels[0]] for t in atom.transitions] or [0.0]
         beats = {"rwa": 0.0, "crosstalk": max(frequencies) - min(frequencies), "lab": 2 * max(frequencies)}
         rates = [1 / time for level in atom.levels for time in (level.t1, level.t2) if time]
+        rates += [1 / time for time in atom.coherence.values()] + [abs(v.parity_shift) for v in atom.levels]
         fastest += beats[conditions.drive_model] + sum(rates) + sum(t.max_rabi for t in atom.transitions)
         couplings += len(atom.transitions)
     steps = 20 * fastest * first_member(schedule.duration) + 600 * (len(schedule.waveforms) + 1)

@@ -29,6 +29,11 @@ def potentials(n: int, links: Links, gaps: ArrayLike) -> np.ndarray:
     return np.asarray(gaps)[..., used] @ paths
 
 
+def forest_links(n: int, links: Links) -> list[int]:
+    """The places in `links` of those that make up that forest."""
+    return _forest(n, tuple(links))[0].tolist()
+
+
 def loop_sums(n: int, links: Links, gaps: ArrayLike) -> np.ndarray:
     """For each link, the gaps added up around the loop that it closes with the forest. It is 0 for a link of that."""
     values, (a, b) = potentials(n, links, gaps), np.array(links, int).reshape(-1, 2).T

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pulses as ps
-from pulses.calibration.fit import Fit
+from pulses.calibration.fit import PulseFit
 from pulses.calibration.problem import Problem, infidelities
 from pulses.control.constraints import Constraints
 from pulses.control.ensemble import NOMINAL, Ensemble, in_random_frames
@@ -48,7 +48,7 @@ def disturbed(device):
 @pytest.mark.parametrize("name", SEQUENCES)
 def test_a_point_is_the_sequence_that_is_written_back(name):
     sequence = SEQUENCES[name]
-    fit = Fit(sequence, CONDITIONS, "crosstalk", NOMINAL, Constraints(interactions=True), 150e-9)
+    fit = PulseFit(sequence, CONDITIONS, "crosstalk", NOMINAL, Constraints(interactions=True), 150e-9)
     x = 0.03 * np.random.default_rng(1).normal(size=fit.size)
     tuned = fit.sequence_at(x, fit.lengths(x))
     residual = fit.residual(x)
@@ -59,7 +59,7 @@ def test_a_point_is_the_sequence_that_is_written_back(name):
         assert [(t.running, bool(t.chirp)) for t in new.tones] == [
             (t.running, bool(t.chirp)) for t in old.tones
         ]
-    unchanged = Fit(sequence, CONDITIONS, "crosstalk", NOMINAL, Constraints(), None)
+    unchanged = PulseFit(sequence, CONDITIONS, "crosstalk", NOMINAL, Constraints(), None)
     zero = np.zeros(unchanged.size)
     again = unchanged.sequence_at(zero, unchanged.lengths(zero))
     assert distance(gate_of(again, model="crosstalk"), gate_of(sequence, model="crosstalk")) < 1e-8
@@ -70,7 +70,7 @@ def test_a_point_is_the_sequence_that_is_written_back(name):
 def test_the_jacobian_is_the_slope_of_the_residual(name, model, drive_time):
     """Where the goal is met, since the copies' global phases are taken out for such a point."""
     sequence, constraints = SEQUENCES[name], Constraints(interactions=True, ceiling=0.9, decay_rate=1e5)
-    fit = Fit(
+    fit = PulseFit(
         sequence, replace(CONDITIONS, model=model), model, disturbed(sequence.atom), constraints, drive_time
     )
     x = np.zeros(fit.size)

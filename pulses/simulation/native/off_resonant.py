@@ -11,7 +11,6 @@ decay is dressed with the rest. Everywhere else, and wherever an expansion fails
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -24,6 +23,7 @@ from pulses.simulation.native.expansion import UNRESOLVED
 from pulses.simulation.native.integrator import integrate
 from pulses.simulation.native.step_plan import StepPlan
 from pulses.simulation.run_time import refuse_if_long
+from pulses.support.exponentials import exponentials
 from pulses.support.progress import scale_progress
 
 Advance = Callable[[float], object]
@@ -168,19 +168,7 @@ def _solve_slow(
         generator = dressing.constant_generator(tolerance)
         if generator is not None:
             advance(1.0)
-            return _exponentiate(generator[:, None] * times[:, None, None]) @ start[:, None]
+            return exponentials(generator[:, None] * times[:, None, None]) @ start[:, None]
     slow = dressing.slow_equation()
     stepping = step_plan.plan_steps(step_plan.term_sizes(slow), tolerance)
     return _integrate(slow, stepping, start, 0.0, times, scale_progress(advance, 1 / times[-1]))
-
-
-def _exponentiate(matrices: np.ndarray) -> np.ndarray:
-    """By scaling and squaring. SciPy's `expm` wakes its BLAS threads, which takes 10 ms on a busy machine."""
-    halvings = max(math.frexp(np.abs(matrices).sum(axis=-1).max())[1] + 2, 0)
-    small, one = matrices * 0.5**halvings, np.eye(matrices.shape[-1])
-    rest = small / 12  # the exponential less 1, whose small entries keep their digits
-    for k in range(11, 0, -1):
-        rest = (small + small @ rest) / k
-    for _ in range(halvings):
-        rest = 2 * rest + rest @ rest
-    return one + rest
