@@ -29,6 +29,7 @@ SECTIONS = {
     "robust": (),
     "gate_sets": (),
     "experiments": (),
+    "fitting": (),
     "grape": ("qutip-qtrl",),
 }
 OWN = ("numpy", "scipy", "numba", "qutip")

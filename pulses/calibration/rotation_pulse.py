@@ -128,7 +128,7 @@ class _Search:
                         break
 
     def attempt(self, wanted: _Shape, neighbour: _Shape | None = None) -> _Shape:
-        """PulseFit the nearest shape that can be played, from a `neighbour` or else a plain tone, and give that shape."""
+        """Fit the nearest shape that can be played, from a `neighbour` or else a plain tone, and give that shape."""
         ramp = max(wanted.ramp, self.cycle / 4)
         duration = max(wanted.width, self.least_width, ramp) + ramp
         duration = float(f"{duration:.4g}")

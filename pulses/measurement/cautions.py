@@ -60,7 +60,7 @@ def parameter_cautions(
     free: list[Parameter], optimum: Optimum, values: np.ndarray, errors: np.ndarray, widening: float
 ) -> Iterator[str]:
     """Parameters at a bound, those that the counts do not fix, and pairs that trade off."""
-    covariance, loose = np.linalg.inv(optimum.information), set()
+    covariance, loose = optimum.covariance, set()
     sizes = np.sqrt(covariance.diagonal())
     for k, each in enumerate(free):
         reference = each.spread if each.kind in ("frequency", "rabi", "readout") else abs(values[k])

@@ -36,11 +36,12 @@ FREE = ("frequency", "rabi", "t1", "coherence", "readout")
 _GROWTH = 2.5  # of the longest duration, from one stage to the next
 _STAGE_ITERATIONS = 5
 _ITERATIONS = 30
-_ROUGHLY = 30.0  # a fall of the deviance that is not worth a step, on the way to the next stage
+_ROUGHLY = 5.0  # a fall of the deviance that is not worth a step, on the way to the next stage
 _CLOSELY = 0.05  # and at the end, where it leaves each value within a fifth of its standard error
 _LAST_TRUST = 0.01  # of the prior: it only keeps in place what the counts say nothing of
 _FIRST_READOUT_ERROR = 0.01
 _FIRST_PARITY = 0.02  # cycles in a stage's longest sequence: at 0 the counts have no slope in it
+_SEEN = 4.0  # standard errors
 _GLITCH = 100.0  # times the median sequence's deviance
 _MOST_GLITCHES = 0.02  # of the sequences: more are a wrong model
 _SOME_REPETITIONS = 1000  # for fractions whose repetitions are not known
@@ -176,7 +177,7 @@ def _fit_in_stages(
     advance: Callable[[float], object],
 ) -> tuple[Likelihood, Optimum]:
     kinds = np.array([each.kind for each in parameters.free], str)
-    x = parameters.guess.copy()
+    x, errors = parameters.guess.copy(), np.full(len(kinds), np.inf)
     x[(kinds == "readout") & (x == 0)] = _FIRST_READOUT_ERROR / parameters.readout.shape[1]
     limits = [durations.max()]
     if np.isin(kinds, ["frequency", "rabi", "parity"]).any():  # only these make fringes
@@ -184,15 +185,16 @@ def _fit_in_stages(
             # The stage ends just below the next longer one's step, and is skipped where it would hold nothing new.
             limits.insert(0, shorter.max() if shorter.max() < limits[0] / _GROWTH**2 else limits[0] / _GROWTH)
     for limit in limits:
-        likelihood, is_last = likelihood_of(np.flatnonzero(durations <= limit)), limit == limits[-1]
-        too_small = (kinds == "parity") & (np.abs(x) < _FIRST_PARITY / limit)
-        x[too_small] = np.copysign(_FIRST_PARITY / limit, parameters.guess[too_small])
-        if is_last:
-            optimum = likelihood.maximum(x, _LAST_TRUST, _CLOSELY, _ITERATIONS)
-        else:
-            optimum = likelihood.maximum(x, 1.0, _ROUGHLY, _STAGE_ITERATIONS)
-        x = optimum.x.copy()
-        advance(1 / len(limits))
+        likelihood = likelihood_of(np.flatnonzero(durations <= limit))
+        # A parity that has not shown yet starts afresh, small enough for this stage.
+        unseen = (kinds == "parity") & (np.abs(x) <= _SEEN * errors)
+        guess = parameters.guess[unseen]
+        x[unseen] = np.copysign(np.maximum(np.abs(guess), _FIRST_PARITY / limit), guess)
+        optimum = likelihood.blurred().maximum(x, 1.0, _ROUGHLY, _STAGE_ITERATIONS)
+        x, errors = optimum.x.copy(), np.sqrt(optimum.covariance.diagonal())
+        advance(1 / (len(limits) + 1))
+    optimum = likelihood.maximum(x, _LAST_TRUST, _CLOSELY, _ITERATIONS)
+    x = optimum.x
     # The two parities are an equal mixture, so all their signs may turn together.
     shifts = np.where(kinds == "parity", x, 0)
     if shifts.any() and not any(level.parity_shift for level in parameters.atom.levels):
@@ -223,7 +225,7 @@ def _result(
     parameters, scatter = likelihood.parameters, likelihood.scatter(optimum.probabilities)
     cautions, is_misfit = [], is_counted and misfits(likelihood, optimum)
     widening = math.sqrt(scatter) if is_misfit or not is_counted else 1.0
-    inner = np.linalg.inv(optimum.information) * np.outer(optimum.scales, optimum.scales) * widening**2
+    inner = optimum.covariance * widening**2
     values, covariance = parameters.reported(optimum.x, inner)
     errors = np.sqrt(covariance.diagonal())
     if aside := np.setdiff1d(np.arange(len(experiment)), kept).tolist():

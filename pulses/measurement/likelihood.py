@@ -7,7 +7,7 @@ Gauss-Newton steps with the weights 1 / mu, damped as by Levenberg and Marquardt
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -25,7 +25,9 @@ from pulses.simulation.evolution import Evolution
 from pulses.simulation.states import populations_of, starting_columns
 
 _FLOOR = 1e-6  # the least probability, so that one impossible count does not outweigh all others
+_BLUR = 0.02  # the least probability on the way to the optimum
 _STEP = 2e-3  # of what a parameter needs to change the longest sequence, for its derivative
+_WORTHWHILE = 0.03  # of the deviance: a large scatter may be the parameters' own fault
 _TRIES = 8  # dampings, before a step is given up
 
 
@@ -38,6 +40,11 @@ class Optimum(NamedTuple):
     information: np.ndarray
     score: np.ndarray
     converged: bool
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """Of x, if the model is right."""
+        return np.linalg.inv(self.information) * np.outer(self.scales, self.scales)
 
 
 class Likelihood:
@@ -61,7 +68,18 @@ class Likelihood:
         self.longest = max(sequence.duration for sequence in sequences)
         self._evolution = Evolution(schedules, conditions)
         self._simulated = np.array([each.kind != "readout" for each in parameters.free], bool)
+        self._floor = _FLOOR
         self._latest: tuple[bytes, np.ndarray] | None = None
+
+    def blurred(self) -> Likelihood:
+        """The same with a little of every outcome mixed into both the counts and the model.
+
+        Where a probability passes through 0 the true likelihood has a wall, behind which a rough guess would be caught.
+        """
+        other = copy(self)
+        other._floor = _BLUR
+        other.counts = (self.counts + _BLUR * self.totals) / (1 + _BLUR * self.counts.shape[1])
+        return other
 
     def probabilities(self, x: np.ndarray) -> np.ndarray:
         """Of each sequence's outcomes. Other readouts of the same populations need no new simulation."""
@@ -69,7 +87,7 @@ class Likelihood:
         if self._latest is None or self._latest[0] != key:
             self._latest = key, self._populations(x)
         exact = outcome_probabilities(self._latest[1], self.parameters.readout_at(x))
-        return (exact + _FLOOR) / (1 + _FLOOR * exact.shape[1])
+        return (exact + self._floor) / (1 + self._floor * exact.shape[1])
 
     def _populations(self, x: np.ndarray) -> np.ndarray:
         atom, noise, conditions = self.parameters.atom_at(x), self.parameters.noise_at(x), self.conditions
@@ -97,14 +115,7 @@ class Likelihood:
         freedom = max(self.freedom(probabilities).sum() - len(self.parameters.free), 1)
         return float(self.deviances(probabilities).sum() / freedom)
 
-    def maximum(
-        self,
-        x: np.ndarray,
-        trust: float,
-        enough: float,
-        iterations: int,
-        advance: Callable[[], object] = lambda: None,
-    ) -> Optimum:
+    def maximum(self, x: np.ndarray, trust: float, enough: float, iterations: int) -> Optimum:
         """Step until the deviance could fall by less than `enough` times the scatter.
 
         A Gaussian prior of weight `trust` holds each parameter within its spread of the guess where the counts do not.
@@ -118,12 +129,12 @@ class Likelihood:
             prior = trust * scatter / spreads**2
             information, score = self._fisher(x, probabilities, scales)
             curvature, slope = information + np.diag(prior * scales**2), score - prior * scales * (x - guess)
-            advance()
             step = _bounded_step(curvature, slope, (least - x) / scales)
-            converged = 2 * slope @ step - step @ curvature @ step < enough * scatter
+            gain, deviance = 2 * slope @ step - step @ curvature @ step, self.deviances(probabilities).sum()
+            converged = gain < min(enough * scatter, max(enough, _WORTHWHILE * deviance))
             if converged or iteration == iterations:
                 break
-            cost = self.deviances(probabilities).sum() + prior @ (x - guess) ** 2
+            cost = deviance + prior @ (x - guess) ** 2
             for _ in range(_TRIES):
                 step = _bounded_step(
                     curvature + damping * np.diag(curvature.diagonal()), slope, (least - x) / scales

@@ -113,11 +113,17 @@ class Parameters:
                 is_read = k in reached or (k == rows - 1 and max(reached) > k)
                 found.append(
                     Parameter(
-                        "readout", f"{k}-{outcome}", (k, outcome), self.readout[k, outcome], 0.1, is_read
+                        "readout",
+                        f"{k}-{outcome}",
+                        (k, outcome),
+                        float(self.readout[k, outcome]),
+                        0.1,
+                        is_read,
                     )
                 )
-        for source in self.noise.sources if isinstance(self.noise, Noise) else ():
-            if variance := self.noise.sigma(source) ** 2:
+        noise = self.noise if isinstance(self.noise, Noise) else Noise()
+        for source in noise.sources:
+            if variance := noise.sigma(source) ** 2:
                 found.append(Parameter("noise", source, source, variance, 4 * variance))
         return [each._replace(name=f"{each.kind} {each.name}") for each in found]
 

@@ -97,7 +97,7 @@ class Evolution:
         for case in cases:
             one = copy(self)
             one.advance = scale_progress(self.advance, 1 / len(cases))
-            one._level_errors = list(map(np.add, case, self._level_errors or [0] * len(case)))
+            one._level_errors = list(map(np.add, case, self._level_errors) if self._level_errors else case)
             results.append(run(one))
         return np.mean(results, axis=0)
 
