@@ -21,6 +21,7 @@ from pulses.devices.instrument import Instrument, checked_instrument
 from pulses.devices.levels import Transition
 from pulses.errors import InputError
 from pulses.sequences.envelope import as_envelope
+from pulses.sequences.grid import round_up
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Delay, Pulse, Tone
 from pulses.support import checks, units
@@ -140,7 +141,4 @@ def _ramsey_waits(
 
 
 def _delay(wait: float, instrument: Instrument | None) -> Delay:
-    if instrument is None:
-        return Delay(wait)
-    grid = instrument.grid or 1 / instrument.sample_rate
-    return Delay(grid * math.ceil(max(wait, instrument.shortest or 0) / grid - 1e-9))
+    return Delay(round_up(wait, instrument) if instrument else wait)
