@@ -36,9 +36,11 @@ LAYERS = [
 REACHING = {
     "Product.coordinates",
     "Atom.load",
+    "Atom.save",
     "Atom.from_ion",
     "Atom.from_alkali",
     "Atom.from_scqubits",
+    "Instrument.__post_init__",
     "Instrument.load",
     "Noise.load",
     "Sequence.hamiltonian",

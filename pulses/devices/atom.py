@@ -132,6 +132,27 @@ class Atom(Tabular):
 
         return load_atom(name_or_path)
 
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the atom as a TOML file, with units and every digit, so that `load` gives an equal atom.
+
+        Parameters
+        ----------
+        path : str or path
+            A failure leaves an earlier file whole.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "nv.toml")
+        ...     ps.Atom.load("nv").save(path)
+        ...     ps.Atom.load(path) == ps.Atom.load("nv")
+        True
+        """
+        from pulses.files.atom_file import save_atom
+
+        save_atom(self, path)
+
     @classmethod
     def from_ion(
         cls,
@@ -266,6 +287,7 @@ class Atom(Tabular):
         drive: str = "charge",
         noise_channels: Iterable[Any] | None = None,
         budget: str = "amplitude",
+        parity: bool = False,
     ) -> Atom:
         """Take a superconducting qubit's levels, matrix elements and lifetimes. Needs the extra `scqubits`.
 
@@ -287,6 +309,9 @@ class Atom(Tabular):
             By default scqubits' own; [] gives no decay.
         budget : {"amplitude", "power", "tone"}
             How tones share the line.
+        parity : bool
+            For a transmon whose charge parity switches: each level lies at the mean of its energies at ng and
+            ng + 1/2, and its `parity_shift` is half of the first minus the second.
 
         Returns
         -------
@@ -303,7 +328,7 @@ class Atom(Tabular):
         from pulses.devices.importers.circuits import circuit_atom
 
         return circuit_atom(
-            qubit, levels, max_rabi, drive=drive, noise_channels=noise_channels, budget=budget
+            qubit, levels, max_rabi, drive=drive, noise_channels=noise_channels, budget=budget, parity=parity
         )
 
     @property

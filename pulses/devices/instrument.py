@@ -37,10 +37,12 @@ class Instrument:
         In Hz.
     bandwidth : float, optional
         In Hz. At a distance f from the local oscillator, the filter has the gain 2^(-(f / bandwidth)^2 / 2).
-    response : list of (float, complex), optional
+    response : list of (float, complex), or path, optional
         A measured filter in place of that: pairs of f, in Hz, and the gain there, without the hold's own sinc.
         A delay t has the gain exp(-2 pi i f t). If no f is negative, the gain at -f is the conjugate.
         The phase must change by less than pi from each f to the next.
+        A Touchstone file (extra `touchstone`) gives its S21, around `lo` or at baseband, scaled to a largest gain
+        of 1. Where its frequencies do not tell which, write ``{"rf": path}`` or ``{"baseband": path}``.
     grid : float, optional
         Every step lasts a multiple of this, in seconds. It is a whole number of samples, and by default one.
     shortest : float
@@ -89,6 +91,11 @@ class Instrument:
         )
         if self.bandwidth is not None:
             checks.settle(self, bandwidth=_checked_bandwidth(self.bandwidth, rate))
+        if isinstance(self.response, str | PathLike | Mapping):
+            from pulses.files.touchstone_file import touchstone_response
+
+            points, origin = touchstone_response(self.response, rate, self.lo)
+            checks.settle(self, response=points, source=f"{self.source}\n{origin}".strip())
         if self.response is not None:
             checks.settle(self, response=_checked_response(self.response, rate))
         if self.bits is not None:

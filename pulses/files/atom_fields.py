@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from pulses.devices.atom import Atom
+from pulses.devices.atom import Atom, pair_name
+from pulses.devices.device import Device
 from pulses.devices.levels import LEVEL_UNITS, Level, Transition
+from pulses.devices.pair import Pair
 from pulses.errors import InputError
 from pulses.files.documents import closest, fields, place, table
 from pulses.support import checks
@@ -15,14 +17,25 @@ Reader = Callable[[Any, str, str], float]  # (value, SI unit, name), like `units
 _ATOM_OPTIONS = ("name", "budget", "source")
 
 
+def device_version(device: Device) -> int:
+    """The oldest version of atom files and sequence files that holds this device."""
+    atoms = device.atoms
+    if any(atom.coherence or any(level.parity_shift for level in atom.levels) for atom in atoms):
+        return 3
+    several_lines = any(atom.line_to_name(t) is not None for atom in atoms for t in atom.transitions)
+    return 2 if several_lines or (isinstance(device, Pair) and device.always_on) else 1
+
+
 def atom_to_fields(atom: Atom) -> dict[str, Any]:
     """The atom in SI numbers, without the optional fields that are empty."""
+    coherence = [{"levels": list(pair), "time": time} for pair, time in atom.coherence.items()]
     return {
         "name": atom.name,
         "budget": atom.budget,
         **({"source": atom.source} if atom.source else {}),
         "levels": [_level_to_fields(level) for level in atom.levels],
         "transitions": [_transition_to_fields(transition) for transition in atom.transitions],
+        **({"coherence": coherence} if coherence else {}),
     }
 
 
@@ -31,7 +44,7 @@ def atom_from_fields(value: Any, read: Reader, *, exact_lines: bool = False) -> 
 
     With `exact_lines`, the lines' names keep their blanks: a saved sequence may count on their separate budgets.
     """
-    given = fields(value, ("levels", "transitions"), _ATOM_OPTIONS)
+    given = fields(value, ("levels", "transitions"), (*_ATOM_OPTIONS, "coherence"))
     entries = checks.items(given.pop("levels"), "'levels'")
     checks.dimension(len(entries), "the number of an atom's levels")
     labels = [str(entry.get("label", "")) if isinstance(entry, dict) else "" for entry in entries]
@@ -44,7 +57,14 @@ def atom_from_fields(value: Any, read: Reader, *, exact_lines: bool = False) -> 
             transitions.append(_transition(entry, labels, read))
             if exact_lines and "line" in entry:
                 checks.settle(transitions[-1], line=entry["line"])
-    return Atom(levels, transitions, **given)
+    coherence: dict[tuple[int, int], float] = {}
+    for k, entry in enumerate(checks.items(given.pop("coherence", ()), "'coherence'")):
+        with place(f"coherence[{k}]"):
+            pair, time = _coherence_time(entry, labels, read)
+            if pair in coherence:
+                raise InputError(f"the coherence time of levels {pair_name(pair)} is given twice: keep one")
+            coherence[pair] = time
+    return Atom(levels, transitions, coherence=coherence, **given)
 
 
 def _level_to_fields(level: Level) -> dict[str, Any]:
@@ -53,6 +73,7 @@ def _level_to_fields(level: Level) -> dict[str, Any]:
         "t1": level.t1,
         "t2": level.t2,
         "decays_to": [list(branch) for branch in level.decays_to],
+        "parity_shift": level.parity_shift,
     }
     return {"label": level.label, "energy": level.energy} | {k: v for k, v in optional.items() if v}
 
@@ -63,7 +84,9 @@ def _transition_to_fields(transition: Transition) -> dict[str, Any]:
 
 
 def _level(value: Any, labels: list[str], read: Reader) -> Level:
-    given = fields(_entry(value), ("energy",), ("label", "sensitivity", "t1", "t2", "decays_to"))
+    given = fields(
+        _entry(value), ("energy",), ("label", "sensitivity", "t1", "t2", "decays_to", "parity_shift")
+    )
     given |= {key: read(given[key], unit, key) for key, unit in LEVEL_UNITS.items() if key in given}
     match given.get("decays_to", []):
         case dict(ratios):
@@ -82,9 +105,15 @@ def _transition(value: Any, labels: list[str], read: Reader) -> Transition:
     return Transition(**given)
 
 
+def _coherence_time(value: Any, labels: list[str], read: Reader) -> tuple[tuple[int, int], float]:
+    given = fields(_entry(value), ("levels", "time"))
+    levels = [_level_number(k, labels) for k in checks.items(given["levels"], "'levels'")]
+    return checks.level_pair(levels, "a coherence time"), read(given["time"], "s", "time")
+
+
 def _entry(value: Any) -> dict[str, Any]:
     """TOML puts a line at the end of a file into the last level or transition, which surprises people."""
-    for key in _ATOM_OPTIONS[1:]:
+    for key in (*_ATOM_OPTIONS[1:], "coherence"):
         if key in table(value):
             raise InputError(f"{key!r} is a field of the whole atom: move it above the first level")
     return value

@@ -6,6 +6,7 @@ from os import PathLike
 from typing import Any
 
 from pulses.errors import InputError
+from pulses.files.atom_fields import device_version
 from pulses.files.documents import fields, numbers, place, read_document, write_json
 from pulses.files.instrument_file import instrument_from_fields, instrument_to_fields
 from pulses.files.sequence_file import device_from_fields, device_to_fields
@@ -14,7 +15,7 @@ from pulses.sequences.gate_set import CalibratedPulse, GateSet
 from pulses.support import checks
 
 FORMAT = "pulses.gate_set"
-VERSION = 1
+VERSION = 2  # which adds what version 3 adds to an atom
 _FIGURES = ("infidelity", "total", "tolerance")
 
 
@@ -33,7 +34,7 @@ def gate_set_to_fields(gate_set: GateSet) -> dict[str, Any]:
     """The document, without the fields that are None."""
     return _without_none(
         format=FORMAT,
-        version=VERSION,
+        version=2 if device_version(gate_set.atom) == 3 else 1,
         model=gate_set.model,
         **{name: getattr(gate_set, name) for name in _FIGURES},
         atom=device_to_fields(gate_set.atom),

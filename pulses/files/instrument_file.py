@@ -16,7 +16,7 @@ from pulses.files.documents import fields, place, read_document
 from pulses.files.presets import PRESETS, locate
 from pulses.support import checks, units
 
-VERSION = 1
+VERSION = 2  # which lets the response be a Touchstone file
 _OPTIONAL = ("name", "source", "bandwidth", "response", "grid", "shortest", "bits", "memory", "lo")
 _ANGLE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(?:(deg|degrees?|\u00b0)|rad|radians?)")
 
@@ -25,7 +25,7 @@ def load_instrument(name_or_path: str | PathLike[str]) -> Instrument:
     """A preset by its name, or a TOML file. An instrument with no `name` takes its file's."""
     path: Path = locate(name_or_path, PRESETS / "instruments", "instrument")
     with read_document(path, VERSION) as document:
-        instrument = instrument_from_fields({"name": path.stem} | document)
+        instrument = instrument_from_fields({"name": path.stem} | document, path.parent)
         instrument.gain(0)  # refuses a doubtful response while its file can be named
         return instrument
 
@@ -44,10 +44,18 @@ def instrument_to_fields(instrument: Instrument) -> dict[str, Any]:
     }
 
 
-def instrument_from_fields(value: Any) -> Instrument:
-    """The instrument that `value` describes. A quantity is a number in SI units, or text with a unit."""
+def instrument_from_fields(value: Any, folder: Path | None = None) -> Instrument:
+    """The instrument that `value` describes. A quantity is a number in SI units, or text with a unit.
+
+    Only with a `folder` may the response name a Touchstone file, whose path then starts there.
+    """
     given = fields(value, ("sample_rate",), _OPTIONAL)
-    if "response" in given:
+    response = given.get("response")
+    if folder and isinstance(response, str):
+        given["response"] = folder / response
+    elif folder and isinstance(response, dict):
+        given["response"] = {k: folder / v if isinstance(v, str) else v for k, v in response.items()}
+    elif "response" in given:
         points = []
         for k, entry in enumerate(checks.items(given["response"], "'response'")):
             with place(f"response[{k}]"):

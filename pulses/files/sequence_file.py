@@ -8,7 +8,7 @@ import numpy as np
 from pulses.devices.device import Device
 from pulses.devices.pair import Pair
 from pulses.errors import InputError
-from pulses.files.atom_fields import atom_from_fields, atom_to_fields
+from pulses.files.atom_fields import atom_from_fields, atom_to_fields, device_version
 from pulses.files.documents import fields, numbers, place, read_document, write_json
 from pulses.files.instrument_file import instrument_from_fields, instrument_to_fields
 from pulses.files.record_fields import record_from_fields, record_to_fields
@@ -49,15 +49,21 @@ def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
         "frame": sequence.frame.tolist(),
     }
     records = {"calibration": sequence.calibration, "robustness": sequence.robustness}
-    needs_version_3 = sequence.written_for or any(
-        not part.duration and part.kind != "delay" for step in sequence.steps for _, _, part in placed(step)
+    for_device = device_version(sequence.atom)
+    needs_version_3 = (
+        for_device == 3
+        or sequence.written_for
+        or any(
+            not part.duration and part.kind != "delay"
+            for step in sequence.steps
+            for _, _, part in placed(step)
+        )
     )
     if (
         needs_version_3
         or records_in_notes(sequence.notes) != tuple(records.values())
         or {"initial", "instrument"} & document.keys()
-        or "always_on" in document["atom"]
-        or any(atom.line_to_name(t) is not None for atom in sequence.atom.atoms for t in atom.transitions)
+        or for_device == 2
         or any(map(needs_version_2, document["steps"]))
     ):
         document["version"] = 3 if needs_version_3 else 2

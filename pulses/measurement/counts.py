@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from pulses.errors import InputError, warn
+from pulses.files.counts_file import counts_of_frame, load_counts
 from pulses.support import checks
 
 _UNFOLDED = 0.05  # of a row: how far below 0 a population may come when the readout is undone
 
 
 def checked_counts(counts: Any, sequences: int) -> np.ndarray:
-    """An array or a table's path as (sequences, outcomes), with no entry below 0 and no empty row."""
+    """An array, a DataFrame or a table's path as (sequences, outcomes), with no entry below 0 and no empty row."""
     if isinstance(counts, str | PathLike):
-        raise NotImplementedError
+        counts = load_counts(counts, sequences)
+    elif hasattr(counts, "to_csv") and counts.ndim == 2:
+        counts = counts_of_frame(counts, sequences)
     table = checks.array(counts, "the counts", 2, real=True)
     if len(table) != sequences:
         transposed = ", and that many columns: transpose them" if table.shape[1] == sequences else ""

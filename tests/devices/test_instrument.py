@@ -74,7 +74,7 @@ def test_refusals(fields, message):
     ("text", "message"),
     [
         ('sample_rate = "1 GHz"', "'version' is missing"),
-        ('version = 2\nsample_rate = "1 GHz"', "newer release"),
+        ('version = 3\nsample_rate = "1 GHz"', "newer release"),
         ('version = 1\nsample_rate = "1 GHz"\nbandwith = 1e8', "did you mean 'bandwidth'"),
         ('version = 1\nsample_rate = "1 ns"', "the unit of a time"),
         (

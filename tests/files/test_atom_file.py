@@ -48,7 +48,7 @@ def test_files_from_windows(load, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version = 1", "version = 3\ncolour = 1", "version 3, from a newer release"),
+        ("version = 1", "version = 4\ncolour = 1", "version 4, from a newer release"),
         ("version = 1", "", "the field 'version' is missing"),
         ("version = 1", "version = true", "the version must be a whole number"),
         ("budget", "budjet", "unknown field 'budjet' (did you mean 'budget'?)"),

@@ -41,7 +41,7 @@ def test_print():
     ("change", "message"),
     [
         (lambda d: d.update(format="pulses.sequence"), "not a gate set file"),
-        (lambda d: d.update(version=2), "from a newer release"),
+        (lambda d: d.update(version=3), "from a newer release"),
         (lambda d: d.update(modle="lab"), "unknown field 'modle'"),
         (lambda d: d.update(model="exact"), "model of a gate set"),
         (lambda d: d.update(infidelity="small"), "infidelity"),

@@ -30,10 +30,15 @@ def circuit_atom(
     drive: str = "charge",
     noise_channels: Iterable[Any] | None = None,
     budget: str = "amplitude",
+    parity: bool = False,
 ) -> Atom:
     """The work of `Atom.from_scqubits`."""
     scqubits = _import_scqubits()
     _check_qubit(scqubits, qubit, checks.choice(drive, "drive", _OPERATORS))
+    if not isinstance(parity, bool | np.bool_):
+        raise InputError(f"parity must be True or False, but is {checks.shown(parity)}")
+    if parity and isinstance(qubit, scqubits.Fluxonium):
+        raise InputError("a fluxonium's levels do not depend on the offset charge: leave parity out")
     n = checks.dimension(levels, "levels")
     if n > qubit.hilbertdim():
         raise InputError(
@@ -44,6 +49,9 @@ def circuit_atom(
 
     values, vectors = qubit.eigensys(evals_count=n)
     energies = scqubits.to_standard_units(values - values[0])
+    shifts = np.zeros(n)
+    if parity:
+        shifts = (energies - _energies_with(scqubits, qubit, n, ng=qubit.ng + 0.5)) / 2
     elements = _scale_elements(qubit.matrixelement_table(_OPERATORS[drive], evecs=vectors), max_rabi, drive)
     rates = _jump_rates(scqubits, qubit, (values, vectors), channels)
     transitions = [
@@ -62,8 +70,10 @@ def circuit_atom(
     if rates.any():
         settings = "its default noise" if channels is None else "the noise channels given"
         source.append(f"Lifetimes are scqubits' estimates for {settings}. No dephasing is included.")
+    if parity:
+        source.append("Energies are the mean over both charge parities, at ng and ng + 1/2.")
     atom = Atom(
-        [_make_level(energy, row) for energy, row in zip(energies, rates, strict=True)],
+        list(map(_make_level, energies - shifts, shifts, rates)),
         transitions,
         name=kind.lower(),
         budget=budget,
@@ -156,11 +166,18 @@ def _jump_rates(
     return scqubits.to_standard_units(rates)
 
 
-def _make_level(energy: float, rates: np.ndarray) -> Level:
+def _make_level(energy: float, parity_shift: float, rates: np.ndarray) -> Level:
     total = rates.sum()
     if not total:
-        return Level(energy)
-    return Level(energy, t1=1 / total, decays_to={k: rate / total for k, rate in enumerate(rates) if rate})
+        return Level(energy, parity_shift=parity_shift)
+    branches = {k: rate / total for k, rate in enumerate(rates) if rate}
+    return Level(energy, t1=1 / total, decays_to=branches, parity_shift=parity_shift)
+
+
+def _energies_with(scqubits: ModuleType, qubit: Any, n: int, **changes: float) -> np.ndarray:
+    """The lowest n energies above the ground state's, in Hz, of a copy of the qubit with other parameters."""
+    values = type(qubit)(**qubit.get_initdata() | changes).eigenvals(evals_count=n)
+    return scqubits.to_standard_units(values - values[0])
 
 
 def _warn_if_unconverged(scqubits: ModuleType, qubit: Any, energies: np.ndarray, max_rabi: float) -> None:
@@ -168,8 +185,7 @@ def _warn_if_unconverged(scqubits: ModuleType, qubit: Any, energies: np.ndarray,
     name = "cutoff" if isinstance(qubit, scqubits.Fluxonium) else "ncut"
     size = getattr(qubit, name)
     larger = 2 * size + 20
-    values = type(qubit)(**qubit.get_initdata() | {name: larger}).eigenvals(evals_count=len(energies))
-    moves = np.abs(scqubits.to_standard_units(values - values[0]) - energies)
+    moves = np.abs(_energies_with(scqubits, qubit, len(energies), **{name: larger}) - energies)
     if moves.max() > _CONVERGED * max_rabi:
         warn(
             f"the qubit's levels have not converged at {name} = {size}: at {larger}, level {moves.argmax()} "

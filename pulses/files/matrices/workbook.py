@@ -38,7 +38,7 @@ def is_workbook(data: bytes) -> bool:
 def find_in_workbook(data: bytes, kets: bool = False) -> list[Found]:
     """The matrices of all sheets. A sheet's only matrix has the sheet's name, and a line is a row's number."""
     found = []
-    for title, (text, doubtful) in _sheets(data).items():
+    for title, (text, doubtful) in sheets_as_csv(data).items():
         matrices = find_in_text(text, kets)
         for position, matrix in enumerate(matrices, 1):
             name = title if len(matrices) == 1 else matrix.name or f"{title}.{position}"
@@ -57,7 +57,8 @@ def _read(read: Callable[[], np.ndarray], title: str, doubtful: list[str]) -> np
     return matrix
 
 
-def _sheets(data: bytes) -> dict[str, tuple[str, list[str]]]:
+def sheets_as_csv(data: bytes) -> dict[str, tuple[str, list[str]]]:
+    """By title, each sheet's text and the cells whose formulas were never calculated."""
     try:
         from openpyxl import load_workbook
     except ImportError:

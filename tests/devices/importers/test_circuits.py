@@ -165,3 +165,23 @@ def test_a_basis_that_is_too_small_warns(make, name, size):
     with pytest.warns(PulsesWarning, match=f"not converged at {name} = {size}.*Raise its {name}"):
         ps.Atom.from_scqubits(qubit, 3)
     assert getattr(qubit, name) == size
+
+
+def test_parity_shifts_are_the_charge_dispersion(tmp_path):
+    atom = ps.Atom.from_scqubits(transmon(0), 4, parity=True)
+    for sign, ng in [(1, 0), (-1, 0.5)]:
+        values = transmon(ng).eigenvals(4) * 1e9
+        moved = [level.energy + sign * level.parity_shift for level in atom.levels]
+        assert moved == pytest.approx(values - values[0], abs=0.01)
+    # Koch et al., Phys. Rev. A 76, 042319, Eq. (2.5), which is asymptotic in EJ / EC.
+    ratio = 11.7 / 0.197
+    size = 0.197e9 * math.sqrt(2 / math.pi) * math.exp(-math.sqrt(8 * ratio))
+    dispersions = [(-1) ** m * size * 2 ** (4 * m + 5) * (ratio / 2) ** (m / 2 + 0.75) for m in (0, 1)]
+    assert atom.levels[1].parity_shift == pytest.approx((dispersions[0] - dispersions[1]) / 2, rel=0.25)
+    atom.save(tmp_path / "atom.toml")
+    assert ps.Atom.load(tmp_path / "atom.toml") == atom
+
+
+def test_a_fluxonium_has_no_parity_shift():
+    with pytest.raises(InputError, match="offset charge"):
+        ps.Atom.from_scqubits(fluxonium(), parity=True)
