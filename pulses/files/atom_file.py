@@ -40,7 +40,7 @@ def save_atom(atom: Atom, path: str | PathLike[str]) -> None:
     for line in atom.lines:
         if line != line_name(line, "a line"):
             raise InputError(f"an atom file cannot keep the blanks in the line {line!r}: rename it")
-    head = {"version": device_version(atom)} | atom_to_fields(atom)
+    head: dict[str, Any] = {"version": device_version(atom)} | atom_to_fields(atom)
     lists = {key: head.pop(key) for key in ("levels", "transitions", "coherence") if head.get(key)}
     tables = [f"[[{key}]]\n{_as_toml(entry)}" for key, entries in lists.items() for entry in entries]
     text = _LOST_IN_READING.sub(lambda sign: f"\\u{ord(sign[0]):04x}", "\n".join([_as_toml(head), *tables]))
