@@ -49,6 +49,7 @@ REACHING = {
     "GateSet.calibrate",
     "GateSet.save",
     "GateSet.load",
+    "Benchmark.from_counts",
 }
 
 

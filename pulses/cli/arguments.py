@@ -83,11 +83,23 @@ def _parser() -> ArgumentParser:
         "rb",
         "measure a gate's error by randomized benchmarking",
         *(flags.benchmarking, flags.gate_set_input, *compiling, flags.simulating, flags.points, flags.json),
+        flags.benchmark_in_a_lab,
+    )
+    command("characterize", "write the experiment that pins down an atom", flags.characterizing, flags.json)
+    command(
+        "measure",
+        "rehearse an experiment, for the counts that a lab would get",
+        *(flags.measuring, flags.predicting, flags.seed, flags.json),
+    )
+    command(
+        "fit",
+        "fit an atom to an experiment's counts",
+        *(flags.fitting, flags.predicting, flags.seed, flags.json),
     )
     command(
         "export",
-        "write a sequence file for instruments and other programs",
-        *(flags.sequence_input, flags.exporting),
+        "write a sequence or an experiment for instruments and other programs",
+        flags.exporting,
     )
     command("atoms", "list the preset atoms, or show one atom", flags.atom_name)
     return parser

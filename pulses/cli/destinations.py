@@ -8,17 +8,18 @@ from pathlib import Path
 
 from pulses.cli import terminal
 from pulses.errors import InputError, warn
-from pulses.support import streams
+from pulses.support import checks, streams
 from pulses.support.writing import replacing
 
 _FLAGS = ("output", "plot")
 _ENDINGS = {
     "JSON": (".json",),
     "CSV": (".csv",),
+    "TOML": (".toml",),
     "DITQASM": (".qasm", ".ditqasm"),
     "OpenPulse": (".qasm3", ".qasm"),
     "another format": (
-        *(".toml", ".yaml", ".yml", ".xml", ".html", ".tsv", ".tex", ".py", ".m"),
+        *(".yaml", ".yml", ".xml", ".html", ".tsv", ".tex", ".py", ".m"),
         *(".npy", ".npz", ".mat", ".h5", ".hdf5", ".pkl", ".xls", ".xlsx", ".zip", ".gz"),
         *(".png", ".jpg", ".jpeg", ".pdf", ".svg"),
     ),
@@ -34,6 +35,13 @@ def open_file(path: str | None, content: str | None = None) -> AbstractContextMa
     if content and is_known and ending not in _ENDINGS[content]:
         warn(f"{path} will hold {content}, though it ends in {ending}: name it {_ENDINGS[content][0]}")
     return replacing(path)
+
+
+def open_figure(path: str | None) -> AbstractContextManager[Path | None]:
+    """`open_file` for --plot."""
+    if path is not None:
+        checks.choice(Path(path).suffix.lower(), "ending for --plot", (".png", ".pdf", ".svg"))
+    return open_file(path)
 
 
 def route_report(args: Namespace) -> AbstractContextManager[object]:
@@ -58,4 +66,6 @@ def announce(args: Namespace) -> None:
 
 
 def _paths(args: Namespace) -> list[str]:
-    return [path for flag in _FLAGS if (path := getattr(args, flag, None))]
+    # `rb` writes its --experiment, unless it is given that experiment's --counts.
+    flags = _FLAGS if getattr(args, "counts", None) else (*_FLAGS, "experiment")
+    return [path for flag in flags if (path := getattr(args, flag, None))]

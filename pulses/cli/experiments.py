@@ -1,10 +1,9 @@
-"""What `sweep` and `rb` share: their workers, their table and figure, and their exit status."""
+"""What `sweep` and `rb` share: workers, table, figure and exit status. Also the writing of an Experiment."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,16 +13,13 @@ from pulses.cli import destinations, figures, output, terminal
 from pulses.cli.cluster import connect
 from pulses.errors import warn
 from pulses.experiments.runner import INTERRUPTED
-from pulses.support import checks
 
 Points = TypeVar("Points", ps.Sweep, ps.Benchmark)
 
 
 def carry_out(experiment: Callable[..., Points], args: Namespace) -> Points:
     """Call `experiment` with an executor, write whatever points it finished, and print the report."""
-    if args.plot is not None:
-        checks.choice(Path(args.plot).suffix.lower(), "ending for --plot", (".png", ".pdf", ".svg"))
-    with destinations.open_file(args.plot) as figure:
+    with destinations.open_figure(args.plot) as figure:
         # The table is in place before the drawing begins, so that a failure there does not cost the points.
         with destinations.open_file(args.output, "CSV") as table, connect(args.scheduler) as executor:
             result = experiment(executor=executor)
@@ -38,6 +34,16 @@ def carry_out(experiment: Callable[..., Points], args: Namespace) -> Points:
     elif table or figure:
         warn("no point was finished, so nothing was written, and earlier files stay as they are")
     return result
+
+
+def write(make: Callable[[], ps.Experiment], args: Namespace) -> None:
+    """Make an experiment for a lab, save it where -o or --experiment says, and print its summary."""
+    with destinations.open_file(args.output or getattr(args, "experiment", None), "JSON") as path:
+        experiment = make()
+        if path:
+            experiment.save(path)
+    terminal.show(output.experiment_json(experiment) if args.json else experiment)
+    destinations.announce(args)
 
 
 def exit_status(result: ps.Sweep | ps.Benchmark) -> int:

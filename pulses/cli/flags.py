@@ -1,13 +1,16 @@
 """The flags and their help, in the groups that commands are made of. A flag that is not given is None or False."""
 
 from argparse import ArgumentParser
+from collections.abc import Callable
 
 from pulses.support.streams import STANDARD_INPUT, STANDARD_OUTPUT
 
 _ATOM = "a preset or a TOML file"
 _EFFORT = "scales the searches' allowance (default: 1, up to about half a minute)"
+_EXPERIMENT = "an experiment, as JSON; - is standard input"
 _INSTRUMENT = "keep to this generator's grid and headroom: a preset or a TOML file"
 _LEVELS = "a number of levels, or a list of them as in 0,2,3"
+_READOUT = "a matrix file: a row for each level, with the probability of each outcome"
 _NAME = "which matrix, in a file that has several"
 _TOTAL = "seek the least infidelity with the atom's decay and dephasing"
 
@@ -114,15 +117,10 @@ def simulating(parser: ArgumentParser) -> None:
         metavar="{qutip,native}",
         help="default: qutip; native for sweep, rb and noise that drifts; after --calibrate, that of its closing check",
     )
-    add(
-        "--noise",
-        action="append",
-        nargs="?",
-        const=True,
-        metavar="SPEC",
-        help="include the atom's decay and dephasing, and any noise such as amplitude=1%%,field=50uG or lab.toml",
+    _noise(
+        add,
+        "include the atom's decay and dephasing, and any noise such as amplitude=1%%,field=50uG or lab.toml",
     )
-    add("--shots", type=int, metavar="N", help="the most shots of that noise to average over")
     add("--tolerance", type=float, metavar="X", help="the error to aim at in each entry of the propagator")
 
 
@@ -163,6 +161,73 @@ def benchmarking(parser: ArgumentParser) -> None:
     add("--require", type=float, metavar="X", help="exit with status 1 if the gate error is larger")
 
 
+def benchmark_in_a_lab(parser: ArgumentParser) -> None:
+    """The files that take the place of the simulation."""
+    add = parser.add_argument_group("in a lab").add_argument
+    add("--experiment", metavar="FILE", help="save the sequences here, as JSON, and do not simulate them")
+    add(
+        "--counts",
+        type=input_path,
+        metavar="FILE",
+        help="read that experiment, and analyse these counts of it",
+    )
+    add("--readout", metavar="FILE", help=_READOUT)
+
+
+def characterizing(parser: ArgumentParser) -> None:
+    """The arguments of `Experiment.characterize`."""
+    add = parser.add_argument
+    add("--atom", required=True, help=f"the guess: {_ATOM}")
+    add("--levels", type=int, metavar="N", help="how many levels to pin down (default: all)")
+    add(
+        "--frequency-error",
+        metavar="FREQUENCY",
+        help="how far off a frequency may be (default: a tenth of its Rabi frequency)",
+    )
+    add("--rabi-error", metavar="X", help="how far off a Rabi frequency may be (default: 10%%)")
+    add("--longest-wait", metavar="TIME", help="as in 50us (default: 0.1 s, or less for shorter lifetimes)")
+    add("--instrument", help=_INSTRUMENT)
+    _output(parser, "save the experiment here, as JSON")
+
+
+def measuring(parser: ArgumentParser) -> None:
+    """The arguments of `measure`."""
+    _subject(parser, "file", _EXPERIMENT)
+    add = parser.add_argument
+    add("--atom", help=f"the true one: {_ATOM} (default: the experiment's)")
+    add("--repetitions", type=int, metavar="N", help="of each sequence (default: 1000)")
+    _output(parser, "write the counts as CSV")
+
+
+def fitting(parser: ArgumentParser) -> None:
+    """The arguments of `fit`."""
+    _subject(parser, "file", _EXPERIMENT)
+    add = parser.add_argument
+    add(
+        "counts",
+        type=input_path,
+        metavar="COUNTS",
+        help="a table: a row for each sequence, a column for each outcome",
+    )
+    add(
+        "--free",
+        metavar="A,B,C",
+        help="kinds or single parameters, or none (default: frequency,rabi,t1,coherence,readout)",
+    )
+    add("--repetitions", type=int, metavar="N", help="of each sequence, if the counts are fractions of 1")
+    _output(parser, "save the fitted atom here, as TOML")
+    add("--plot", metavar="FILE", help="draw the counts and the fit, as .png, .pdf or .svg")
+
+
+def predicting(parser: ArgumentParser) -> None:
+    """The keywords that `measure` and `fit` share."""
+    add = parser.add_argument_group("simulating").add_argument
+    add("--readout", metavar="FILE", help=_READOUT)
+    add("--model", metavar="{rwa,crosstalk,lab,played}", help="default: crosstalk")
+    add("--engine", metavar="{qutip,native}", help="default: native")
+    _noise(add, "add noise such as amplitude=1%% or lab.toml. Decay is on, unless SPEC has decay=false")
+
+
 def points(parser: ArgumentParser) -> None:
     """Where the many points of an experiment are run, and where they go."""
     _output(parser, "write the points as CSV")
@@ -186,7 +251,8 @@ def gate_set(parser: ArgumentParser) -> None:
 
 
 def exporting(parser: ArgumentParser) -> None:
-    """The keywords of `export`."""
+    """The arguments of `export`."""
+    _subject(parser, "file", "a sequence or an experiment, as JSON; - is standard input")
     _output(parser, "ending in .csv, .npz, .qasm or .qasm3", required=True)
     add = parser.add_argument
     add(
@@ -221,6 +287,11 @@ def json(parser: ArgumentParser) -> None:
 def atom_name(parser: ArgumentParser) -> None:
     """The atom to show."""
     parser.add_argument("name", nargs="?", metavar="NAME", help=_ATOM)
+
+
+def _noise(add: Callable[..., object], help: str) -> None:
+    add("--noise", action="append", nargs="?", const=True, metavar="SPEC", help=help)
+    add("--shots", type=int, metavar="N", help="the most shots of that noise to average over")
 
 
 def _subject(parser: ArgumentParser, name: str, help: str) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 import pulses as ps
 from pulses.sequences.listing import sequence_table
+from pulses.support.tables import Table
 
 _ROWS = 30  # of a sequence's table; a longer one is summed up
 _SETTINGS = ("model", "engine", "noise", "tolerance")
@@ -81,6 +82,47 @@ def gate_set_json(gate_set: ps.GateSet) -> str:
         {"atom": gate_set.atom.name, "pulses": len(gate_set.pulses)}
         | _fields(gate_set, "encoding", "model", "instrument", "infidelity", "total", "tolerance")
     )
+
+
+def experiment_json(experiment: ps.Experiment) -> str:
+    """A summary, and not the experiment's file."""
+    durations = [sequence.duration for sequence in experiment.sequences]
+    fields = {"atom": experiment.atom.name, "sequences": len(experiment), "durations": durations}
+    return json.dumps(fields | _fields(experiment, "instrument"))
+
+
+def counts_report(counts: np.ndarray, atom: str) -> str:
+    """The counts, or their first rows."""
+    shown = counts if len(counts) <= _ROWS else counts[: _ROWS // 3]
+    rows = [tuple(map(str, [index, *row])) for index, row in enumerate(shown.tolist())]
+    more = (
+        [f"  ... and {len(counts) - len(shown)} more rows; -o writes them all"]
+        if len(shown) < len(counts)
+        else []
+    )
+    title = f"Counts of each outcome in {counts[0].sum()} repetitions on {atom}"
+    return Table(title, ("sequence", *map(str, range(counts.shape[1]))), rows, tuple(more)).text()
+
+
+def counts_json(counts: np.ndarray, atom: str) -> str:
+    """A row for each sequence."""
+    return json.dumps({"atom": atom, "counts": counts.tolist()})
+
+
+def fit_json(fit: ps.Fit) -> str:
+    """A value that is infinite, as a T1 may be, is null."""
+    names = (
+        "model",
+        "noise",
+        "values",
+        "errors",
+        "covariance",
+        "readout",
+        "predicted",
+        "deviance",
+        "cautions",
+    )
+    return json.dumps({"atom": fit.atom.name} | _fields(fit, *names))
 
 
 def _sequence_fields(sequence: ps.Sequence) -> dict[str, Any]:

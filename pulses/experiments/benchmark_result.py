@@ -18,6 +18,7 @@ from pulses.experiments.rb_fit import Decay, Estimate
 from pulses.simulation.conditions import describe_conditions
 from pulses.support.tables import Table, Tabular, counted
 
+MEASURED = "measured"  # the `model` of a benchmark from counts
 _UNLIKELY = 1e-4  # a p-value below which the survival is not one exponential
 _FLAT = 1e-3  # standard errors: a smaller decay means that the fit found none
 _SPENT = 0.1  # of the signal: less leaves too little to fit
@@ -25,7 +26,7 @@ _SPENT = 0.1  # of the signal: less leaves too little to fit
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Benchmark(Tabular):
-    """What `randomized_benchmarking` returns. Its arrays are read-only.
+    """What `randomized_benchmarking` and `from_counts` return. Its arrays are read-only.
 
     The figures are those of the mean random gate or, if one was interleaved, of that gate alone.
     They are NaN if too few sequences were finished to fit, or if even the shortest have lost their state.
@@ -42,7 +43,9 @@ class Benchmark(Tabular):
     failures : tuple of str
         Why sequences are missing.
     atom, encoding, model, engine, noise, tolerance
-        What was benchmarked, and how.
+        What was benchmarked, and how. From counts, the model is "measured" and the tolerance is one count's share.
+    hides_leakage : bool
+        Whether levels outside the encoding were read as an encoded one.
 
     Examples
     --------
@@ -65,6 +68,37 @@ class Benchmark(Tabular):
     leaked: np.ndarray
     reference: Benchmark | None
     failures: tuple[str, ...]
+    hides_leakage: bool = False
+
+    @classmethod
+    def from_counts(cls, experiment: Any, counts: Any, *, readout: Any = None) -> Benchmark:
+        """The errors that a lab's counts imply. Each of the result's `cautions` is also a warning.
+
+        Parameters
+        ----------
+        experiment : Experiment
+            From `Experiment.benchmark`.
+        counts : array_like, str or path
+            A row for each sequence and a column for each outcome, or a table's path.
+        readout : array_like, optional
+            ``readout[level][outcome]``, which is then undone. By default outcome k is level k, and levels past
+            the last outcome read like the last. The decay needs no correction, but the leakage does.
+
+        Returns
+        -------
+        Benchmark
+
+        Examples
+        --------
+        >>> transmon = ps.Atom.load("transmon")
+        >>> experiment = ps.Experiment.benchmark(transmon, 2, lengths=[1, 10, 30], sequences=8)
+        >>> counts = ps.measure(experiment, model="rwa", repetitions=10000)
+        >>> ps.Benchmark.from_counts(experiment, counts).gate_error < 1e-3
+        True
+        """
+        from pulses.measurement.benchmark_counts import benchmark_from_counts
+
+        return benchmark_from_counts(experiment, counts, readout)
 
     @property
     def decay(self) -> float:
@@ -122,7 +156,10 @@ class Benchmark(Tabular):
     @cached_property
     def fit(self) -> Decay | None:
         """The curves through this run's populations, `fit.survival(lengths)` and `fit.leaked(lengths)`."""
-        return rb_fit.fit_decay(len(self.encoding), self.lengths, self.survival, self.leaked, self.tolerance)
+        fit = rb_fit.fit_decay(len(self.encoding), self.lengths, self.survival, self.leaked, self.tolerance)
+        if fit and self.hides_leakage:  # all of the leakage is at most 1 - p
+            return fit._replace(unseen_leakage=max(1 - fit.p.value - fit.leakage.value, 0.0))
+        return fit
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one CSV row for each sequence, the reference's first. A missing one has the status "missing".
@@ -174,7 +211,19 @@ class Benchmark(Tabular):
                     "the survival does not decay as one exponential, as with slow noise or strong leakage, so "
                     "the error for each gate depends on the lengths; its uncertainty is widened by the misfit"
                 )
-        if self._unseen_leakage / len(self.encoding) > self._half_width(self._error):
+        is_widened = self._unseen_leakage / len(self.encoding) > self._half_width(self._error)
+        if self.hides_leakage:
+            cautions.append(
+                f"the levels above {max(self.encoding)} read like it, so leakage is not seen and the error may be "
+                "too low; its uncertainty is widened by the most that it could lack: read out one more level"
+            )
+        elif is_widened and self.model == MEASURED:
+            cautions.append(
+                "even the shortest sequences read as leaked, from errors of preparation and readout or from leakage "
+                "that comes back quickly, so the uncertainty is widened by the most that the error could lack: give "
+                "the readout, and lengths such as 1, 2, 4 and 8"
+            )
+        elif is_widened:
             advice = (
                 "add lengths such as 1, 2, 4 and 8" if self.lengths[1] > 2 else "`simulate` gives one gate's"
             )
@@ -185,7 +234,8 @@ class Benchmark(Tabular):
         return list(dict.fromkeys(cautions))
 
     def __repr__(self) -> str:
-        return f"<Benchmark under {self.model}: gate error {self.gate_error:.3g} +- {self.uncertainty:.2g}>"
+        how = f"as {MEASURED}" if self.model == MEASURED else f"under {self.model}"
+        return f"<Benchmark {how}: gate error {self.gate_error:.3g} +- {self.uncertainty:.2g}>"
 
     @property
     def _runs(self) -> list[Benchmark]:
@@ -239,7 +289,9 @@ class Benchmark(Tabular):
         return np.sqrt(np.maximum(ends, 0))
 
     def _tables(self) -> list[Table]:
-        n, conditions = len(self.encoding), describe_conditions(self.model, self.engine, self.noise)
+        n, conditions = len(self.encoding), MEASURED
+        if self.model != MEASURED:
+            conditions = describe_conditions(self.model, self.engine, self.noise)
         gates = "Cliffords" if is_prime(n) else "Haar-random gates"
         title = (
             f"{'Randomized' if self.reference is None else 'Interleaved'} benchmarking of {n} levels on "

@@ -21,12 +21,12 @@ from pulses.devices.noise import Noise
 from pulses.errors import InputError, warn
 from pulses.experiments.benchmark_result import Benchmark
 from pulses.experiments.grid import read_only
-from pulses.experiments.random_gates import Gate, RandomGates
+from pulses.experiments.random_gates import BenchmarkDesign, Gate, RandomGates
 from pulses.experiments.rb_fit import LEAST_LENGTHS, LEAST_SEQUENCES
 from pulses.experiments.runner import Task, keep_going, prepare_run, run_tasks
 from pulses.schedule import Schedule, lower
 from pulses.sequences.gate_set import GateSet
-from pulses.sequences.sequence import Sequence
+from pulses.sequences.sequence import Sequence, concatenate
 from pulses.simulation.conditions import Conditions, checked_conditions
 from pulses.simulation.noise.means import mean_populations
 from pulses.simulation.noise.shots import plan_shots, shots_of_all
@@ -100,21 +100,11 @@ def randomized_benchmarking(
     >>> print(f"{result.gate_error:.0e}")
     1e-03
     """
-    lengths = _checked_lengths(lengths)
-    sequences = checks.integer(sequences, "the number of sequences", LEAST_SEQUENCES)
-    checks.integer(len(lengths) * sequences, "the number of all sequences", 1, limits.SWEEP_POINTS)
-    gates = _random_gates(device, levels, compile)
-    runs: list[Gate | None] = [None]
-    if interleaved is not None:
-        runs.append(_interleaved_gate(interleaved, gates))
-    typical = gates.gate(walsh_hadamard_matrix(len(gates.encoding))).pulses
+    gates, runs, lengths, sequences, typical = _plan(device, levels, lengths, sequences, interleaved, compile)
     model = _chosen_model(model, gates)
     conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, seed)
     if conditions.has_errors and shots is None:
         conditions = replace(conditions, shots=_SHOTS)
-    checks.integer(
-        lengths[-1] * max(len(typical.steps), 1), "the steps in the longest sequence", 0, limits.STEPS
-    )
     if model == "rwa":
         warn_if_large(estimate_left_out(lower(typical), gates.encoding))
 
@@ -129,14 +119,90 @@ def randomized_benchmarking(
     tasks = _tasks(gates, runs, lengths, sequences, conditions)
     played = np.outer(np.arange(1, len(runs) + 1), lengths).repeat(sequences) + 1  # gates in each sequence
     values, failures = run_tasks(tasks, (math.prod(shape), 2), executor, engine, "benchmarking", played)
+    how = (gates.device, gates.encoding, model, engine, conditions.noise_as_given, tolerance)
+    return benchmark_of(values.reshape(*shape, 2), lengths, how, failures)
+
+
+def benchmark_sequences(
+    device: Any,
+    levels: Any,
+    lengths: Iterable[int],
+    sequences: int,
+    interleaved: Any,
+    compile: Any,
+    seed: Any,
+) -> tuple[list[Sequence], BenchmarkDesign]:
+    """Those that `randomized_benchmarking` plays, each after any pulses from level 0 to the first encoded level."""
+    gates, runs, lengths, sequences, typical = _plan(device, levels, lengths, sequences, interleaved, compile)
+    seed = checked_conditions(gates.device, "rwa", "native", False, 1e-8, None, seed).seed
+    opening = _opening(gates, typical)
+    played, ends = [], []
+    for gate, length, number in product(runs, lengths, range(sequences)):
+        sequence, end = gates.sequence(length, _generator(seed, length, number), gate)
+        played.append(concatenate([opening, sequence]) if opening else sequence)
+        ends.append(end)
+    return played, BenchmarkDesign(gates.encoding, tuple(lengths), sequences, len(runs) > 1, tuple(ends))
+
+
+def benchmark_of(
+    values: np.ndarray, lengths: Any, how: tuple, failures: tuple[str, ...] = (), hides_leakage: bool = False
+) -> Benchmark:
+    """The result, whose cautions are warned of, from `values` of shape (runs, lengths, sequences, 2).
+
+    `how` holds the fields of a Benchmark that come before its lengths.
+    """
     result = None
-    for survival, leaked in read_only(np.moveaxis(values.reshape(*shape, 2), -1, 1)):
-        how = (gates.device, gates.encoding, model, engine, conditions.noise_as_given, tolerance)
-        result = Benchmark(*how, read_only(lengths), survival, leaked, reference=result, failures=failures)
+    for survival, leaked in read_only(np.moveaxis(values, -1, 1)):
+        fields = (*how, read_only(lengths), survival, leaked, result, failures, hides_leakage)
+        result = Benchmark(*fields)
     assert result is not None
     for caution in result.cautions:
         warn(caution)
     return result
+
+
+def survival_and_leaked(populations: np.ndarray, ends: Any, encoding: tuple[int, ...]) -> np.ndarray:
+    """(sequences, 2), from their final populations and the levels that they should end in."""
+    survival = populations[np.arange(len(ends)), ends]
+    return np.column_stack([survival, np.delete(populations, encoding, axis=1).sum(axis=1)])
+
+
+def _plan(
+    device: Any, levels: Any, lengths: Iterable[int], sequences: int, interleaved: Any, compile: Any
+) -> tuple[RandomGates, list[Gate | None], list[int], int, Sequence]:
+    """The gates, each run's interleaved gate, the checked lengths and number, and a typical gate's pulses."""
+    lengths = _checked_lengths(lengths)
+    sequences = checks.integer(sequences, "the number of sequences", LEAST_SEQUENCES)
+    checks.integer(len(lengths) * sequences, "the number of all sequences", 1, limits.SWEEP_POINTS)
+    gates = _random_gates(device, levels, compile)
+    runs: list[Gate | None] = [None]
+    if interleaved is not None:
+        runs.append(_interleaved_gate(interleaved, gates))
+    typical = gates.gate(walsh_hadamard_matrix(len(gates.encoding))).pulses
+    checks.integer(
+        lengths[-1] * max(len(typical.steps), 1), "the steps in the longest sequence", 0, limits.STEPS
+    )
+    return gates, runs, lengths, sequences, typical
+
+
+def _generator(seed: int, length: int, number: int) -> np.random.Generator:
+    return np.random.default_rng([seed, length, number])
+
+
+def _opening(gates: RandomGates, typical: Sequence) -> Sequence | None:
+    """The pulses from level 0 to the first encoded level. Their errors scale the decay, and leave its rate."""
+    device, first = gates.device, gates.encoding[0]
+    if first == 0:
+        return None
+    try:
+        atom: Any = device
+        opening = compiler.prepare(np.eye(device.n)[first], atom, instrument=typical.instrument)
+    except InputError as error:
+        raise InputError(
+            f"an experiment starts in level 0, and cannot get to the first encoded level, {first}: {error}. "
+            "Begin the encoding with level 0"
+        ) from None
+    return Sequence(device, opening.steps, frame=opening.frame, instrument=opening.instrument)
 
 
 def _checked_lengths(lengths: Iterable[int]) -> list[int]:
@@ -223,7 +289,7 @@ def _tasks(
     for (row, length), (run, interleaved), part in product(enumerate(lengths), enumerate(runs), parts):
         schedules, ends = [], []
         for number in part:
-            rng = np.random.default_rng([conditions.seed, length, number])
+            rng = _generator(conditions.seed, length, number)
             sequence, end = gates.sequence(length, rng, interleaved)
             schedules.append(conditions.schedule_of(sequence))
             ends.append(end)
@@ -238,5 +304,4 @@ def _play(
     state = np.eye(schedules[0].device.n, dtype=complex)[encoding[0]]
     plans = shots_of_all(schedules, conditions, encoding[:1])
     populations = np.vstack([mean_populations(shots, state, keep_going).value for shots in plans])
-    survival = populations[np.arange(len(ends)), ends]
-    return np.column_stack([survival, np.delete(populations, encoding, axis=1).sum(axis=1)])
+    return survival_and_leaked(populations, ends, encoding)

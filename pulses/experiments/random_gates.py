@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,22 @@ class Gate(NamedTuple):
 
     matrix: np.ndarray
     pulses: Sequence
+
+
+@dataclass(frozen=True)
+class BenchmarkDesign:
+    """What the analysis must know of a benchmark's sequences. `ends` has the level that each should end in."""
+
+    encoding: tuple[int, ...]
+    lengths: tuple[int, ...]
+    sequences: int
+    interleaved: bool
+    ends: tuple[int, ...]
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """The order of the sequences: the reference and any interleaved run, the lengths, and each one's draws."""
+        return 1 + self.interleaved, len(self.lengths), self.sequences
 
 
 class RandomGates:

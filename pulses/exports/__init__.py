@@ -1,4 +1,4 @@
-"""A sequence as a file for other programs and instruments: a pulse table, I/Q samples, OpenPulse or DITQASM."""
+"""A sequence or an experiment as a file for other programs: a pulse table, I/Q samples, OpenPulse or DITQASM."""
 
 from __future__ import annotations
 
@@ -10,8 +10,10 @@ from pulses.errors import InputError
 from pulses.exports.ditqasm import write_ditqasm
 from pulses.exports.iq import write_iq
 from pulses.exports.openpulse import write_openpulse
+from pulses.exports.playlist import Playlist
 from pulses.exports.samples import samples_of
 from pulses.exports.table import write_table
+from pulses.measurement import Experiment
 from pulses.schedule import lower
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.support import checks
@@ -22,7 +24,7 @@ FORMATS = ("table", "iq", "ditqasm", "openpulse")
 
 
 def export(
-    sequence: Sequence,
+    sequence: Sequence | Experiment,
     path: str | PathLike[str],
     *,
     format: str | None = None,
@@ -36,7 +38,8 @@ def export(
 
     Parameters
     ----------
-    sequence : Sequence
+    sequence : Sequence or Experiment
+        An experiment's sequences are numbered. Each has its own t = 0, and they share one oscillator on each line.
     path : str or path
         The file. A failure leaves an earlier one whole.
     format : {"table", "iq", "ditqasm", "openpulse"}, optional
@@ -57,16 +60,16 @@ def export(
     >>> len(time)
     79
     """
-    sequence = checked_sequence(sequence)
+    sequences = sequence.sequences if isinstance(sequence, Experiment) else (checked_sequence(sequence),)
     if not isinstance(path, str | PathLike):
         raise InputError(f"the path to export to must be a file name, but is {checks.shown(path)}")
     path = Path(path)
     format = _chosen_format(path, format, sample_rate is not None)
-    schedule = lower(sequence)
+    playlist = Playlist(list(map(lower, sequences)), sequence.instrument, isinstance(sequence, Experiment))
     if format in ("iq", "openpulse"):
-        instrument = sequence.instrument
-        samples = samples_of(schedule, instrument, sample_rate, lo)
-        (write_iq if format == "iq" else write_openpulse)(schedule, samples, instrument, path)
+        (write_iq if format == "iq" else write_openpulse)(
+            playlist, samples_of(playlist, sample_rate, lo), path
+        )
     elif sample_rate is not None or lo is not None:
         option = "lo" if sample_rate is None else "sample_rate"
         raise InputError(
@@ -74,9 +77,9 @@ def export(
             "(format iq or openpulse, with a sample_rate)"
         )
     elif format == "table":
-        write_table(schedule, path)
+        write_table(playlist, path)
     else:
-        write_ditqasm(schedule, sequence.encoding, path)
+        write_ditqasm(playlist, [each.encoding for each in sequences], path)
 
 
 def _chosen_format(path: Path, format: str | None, sampled: bool) -> str:

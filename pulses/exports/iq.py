@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pulses.devices.device import local_frames
-from pulses.devices.instrument import Instrument
 from pulses.devices.shifts import shift_table
+from pulses.exports.playlist import Playlist
 from pulses.schedule import Schedule
 from pulses.schedule.baseband import CHUNK, Samples, coupling_switch
 from pulses.support.cells import frequency_cell, text_cell
@@ -27,21 +27,35 @@ CORRECTED = (
 )
 
 
-def write_iq(schedule: Schedule, samples: Samples, instrument: Instrument | None, path: Path) -> None:
+_OF_A_SAMPLE = ("time", "i", "q", "interaction")
+_OF_A_SEQUENCE = ("frame", "frame_0", "frame_1", "start")
+
+
+def write_iq(playlist: Playlist, samples: list[Samples], path: Path) -> None:
     """Write an archive if `path` ends in .npz, and otherwise CSV."""
-    arrays = _arrays(schedule, samples)
-    if instrument:
-        arrays |= {
-            "convention": CORRECTED,
-            "instrument": instrument.name,
-            "start": samples.first / samples.rate,
-        }
+    parts = list(map(_arrays, playlist.schedules, samples))
+    if instrument := playlist.instrument:
+        for part, own in zip(parts, samples, strict=True):
+            part |= {"convention": CORRECTED, "instrument": instrument.name, "start": own.first / own.rate}
+    arrays = _numbered(parts) if playlist.numbered else parts[0]
     with replacing(path) as scratch:
         if path.suffix.lower() == ".npz":
             with open(scratch, "wb") as stream:
                 np.savez(stream, **arrays)
         else:
             _write_csv(arrays, scratch)
+
+
+def _numbered(parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """The samples end to end, each with its sequence's index, and a row for each sequence in its other arrays."""
+    arrays = dict(parts[0])
+    for key in parts[0]:
+        if key in _OF_A_SAMPLE:
+            arrays[key] = np.concatenate([part[key] for part in parts], axis=-1)
+        elif key in _OF_A_SEQUENCE:
+            arrays[key] = np.array([part[key] for part in parts])
+    arrays["convention"] += " Each sequence has its own t = 0."
+    return arrays | {"sequence": np.repeat(np.arange(len(parts)), [len(part["time"]) for part in parts])}
 
 
 def _arrays(schedule: Schedule, samples: Samples) -> dict[str, Any]:
@@ -71,19 +85,29 @@ def _write_csv(arrays: dict[str, Any], path: Path) -> None:
     if "interaction" in arrays:
         header.append("interaction")
         columns.append(arrays["interaction"])
+    if "sequence" in arrays:
+        header.insert(0, "sequence")
+        columns.insert(0, arrays["sequence"])
     with open(path, "w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerows([*_comments(arrays), header])
         for done in range(0, len(arrays["time"]), CHUNK):
-            writer.writerows(np.column_stack([column[done : done + CHUNK] for column in columns]).tolist())
+            writer.writerows(zip(*(column[done : done + CHUNK].tolist() for column in columns), strict=True))
 
 
 def _comments(arrays: dict[str, Any]) -> list[list[Any]]:
     """What is not a waveform, as rows that begin with #."""
     rows = [[f"# {arrays['convention']}"], ["# sample_rate_hz", arrays["sample_rate"]]]
     rows.append(["# lo_hz", *map(frequency_cell, arrays["lo"])])
-    rows += [[f"# {key}_rad", *arrays[key].tolist()] for key in arrays if key.startswith("frame")]
+    rows += [row for key in arrays if key.startswith("frame") for row in _rows(f"# {key}_rad", key, arrays)]
     rows += [["# shifts_hz", *row.tolist()] for row in arrays.get("shifts", ())]
     if "instrument" in arrays:
-        rows += [["# instrument", text_cell(arrays["instrument"])], ["# start_s", arrays["start"]]]
+        rows += [["# instrument", text_cell(arrays["instrument"])], *_rows("# start_s", "start", arrays)]
     return rows
+
+
+def _rows(label: str, key: str, arrays: dict[str, Any]) -> list[list[Any]]:
+    """One row or, for an experiment, one for each sequence with its index first."""
+    if "sequence" not in arrays:
+        return [[label, *np.ravel(arrays[key]).tolist()]]
+    return [[label, index, *np.ravel(values).tolist()] for index, values in enumerate(arrays[key])]

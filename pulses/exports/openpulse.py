@@ -1,7 +1,8 @@
 """The samples as an OpenQASM 3 program with OpenPulse calibrations, which oqpy writes.
 
 Each line has a port, a frame at its local oscillator and one waveform. The program's clock starts with the first
-sample, so a frame starts with the phase that the oscillator has then.
+sample, so a frame starts with the phase that the oscillator has then. In an experiment, each sequence sets that
+phase anew, between a reset and a measurement.
 """
 
 from __future__ import annotations
@@ -15,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pulses.devices.device import local_frames
-from pulses.devices.instrument import Instrument
 from pulses.devices.shifts import shift_table
 from pulses.errors import InputError
+from pulses.exports.playlist import FEWER_SAMPLES, Playlist
 from pulses.schedule import Schedule
 from pulses.schedule.baseband import Samples, coupling_switch
 from pulses.support.tables import printable
@@ -31,49 +32,55 @@ class _Output(NamedTuple):
 
     label: str
     frequency: float
+    phase: float
     wave: np.ndarray
 
 
-def write_openpulse(schedule: Schedule, samples: Samples, instrument: Instrument | None, path: Path) -> None:
-    """Define the gate `sequence` by its waveforms, and call it once."""
+def write_openpulse(playlist: Playlist, samples: list[Samples], path: Path) -> None:
+    """Define the gate `sequence`, or `sequence_0` and so on, by its waveforms, and call each once."""
     try:
         import oqpy
     except ImportError:
         raise InputError(
             "the openpulse format needs the package oqpy: pip install 'jarlskog-pulses[openpulse]'"
         ) from None
-    if samples.waves.size > _MOST:
-        raise InputError(
-            f"the program would hold {samples.waves.size:,} samples as text, but the limit is {_MOST:,}: "
-            "lower the sample rate, or export I/Q samples as .npz"
-        )
-    outputs = [
-        _Output(c.line.label, c.lo, wave) for c, wave in zip(samples.channels, samples.waves, strict=True)
-    ]
-    if schedule.device.interaction:
-        outputs.append(_Output("interaction", 0.0, coupling_switch(schedule, samples)))
+    _check_size(playlist, samples)
+    gates = [f"sequence_{k}" for k in range(len(samples))] if playlist.numbered else ["sequence"]
+    prefixes = [f"{gate}_" for gate in gates] if playlist.numbered else [""]
+    all_outputs = list(map(_outputs, playlist.schedules, samples))
+    outputs, instrument = all_outputs[0], playlist.instrument
     names = _identifiers([output.label for output in outputs])
     program = oqpy.Program(simplify_constants=False)
-    _declare_facts(oqpy, program, schedule, samples)
-    plays, silent = [], []
+    _declare_facts(oqpy, program, playlist, samples, prefixes)
+    frames, waveforms = [], {}
     with oqpy.Cal(program):
-        for name, output in zip(names, outputs, strict=True):
-            cycles = Fraction(output.frequency) * samples.first / Fraction(samples.rate) % 1
+        for row, (name, output) in enumerate(zip(names, outputs, strict=True)):
             port = oqpy.PortVar(f"{name}_port")
-            frame = oqpy.FrameVar(port, output.frequency, math.tau * float(cycles), name=f"{name}_frame")
-            program.declare([port, frame])
-            if output.wave.any():
-                plays.append((frame, oqpy.WaveformVar(output.wave.tolist(), name=f"{name}_waveform")))
-                program.declare(plays[-1][1])
-            elif len(output.wave):
-                silent.append(frame)
-    qudits = [oqpy.PhysicalQubits[k] for k in range(len(schedule.device.atoms))]
-    with oqpy.defcal(program, qudits, "sequence"):
-        for frame, waveform in plays:
-            program.play(frame, waveform)
-        for frame in [] if plays else silent:  # otherwise the gate would take no time
-            program.delay(len(samples.span) / samples.rate, frame)
-    program.gate(qudits, "sequence")
+            frames.append(oqpy.FrameVar(port, output.frequency, output.phase, name=f"{name}_frame"))
+            program.declare([port, frames[row]])
+            for index, own in enumerate(all_outputs):
+                if own[row].wave.any():
+                    label = f"{prefixes[index]}{name}_waveform"
+                    waveforms[index, row] = oqpy.WaveformVar(own[row].wave.tolist(), name=label)
+                    program.declare(waveforms[index, row])
+    qudits = [oqpy.PhysicalQubits[k] for k in range(len(playlist.device.atoms))]
+    for index, (gate, own) in enumerate(zip(gates, all_outputs, strict=True)):
+        sounding = [row for row in range(len(frames)) if (index, row) in waveforms]
+        with oqpy.defcal(program, qudits, gate):
+            for row in sounding:
+                if playlist.numbered:
+                    program.set_phase(frames[row], own[row].phase)
+                program.play(frames[row], waveforms[index, row])
+            if not sounding and samples[index].span:  # otherwise the gate would take no time
+                for frame in frames:
+                    program.delay(len(samples[index].span) / samples[index].rate, frame)
+    read_out = qudits if playlist.numbered else []
+    for gate in gates:
+        for qudit in read_out:
+            program.reset(qudit)
+        program.gate(qudits, gate)
+        for qudit in read_out:
+            program.measure(qudit)
     version, body = program.to_qasm(encal_declarations=False).split("\n", 1)
     comments = [
         f"// {name}_port is line {printable(repr(o.label))}" for name, o in zip(names, outputs, strict=True)
@@ -89,13 +96,39 @@ def write_openpulse(schedule: Schedule, samples: Samples, instrument: Instrument
         )
 
 
-def _declare_facts(oqpy: Any, program: Any, schedule: Schedule, samples: Samples) -> None:
+def _check_size(playlist: Playlist, samples: list[Samples]) -> None:
+    sizes = [each.waves.size for each in samples]
+    if sum(sizes) > _MOST:
+        remedy = "lower the sample rate, or export I/Q samples as .npz"
+        if playlist.numbered:
+            remedy = f"sequence {np.argmax(sizes)} alone has {max(sizes):,}. Export .npz, or {FEWER_SAMPLES}"
+        raise InputError(
+            f"the program would hold {sum(sizes):,} samples as text, but the limit is {_MOST:,}: {remedy}"
+        )
+
+
+def _outputs(schedule: Schedule, samples: Samples) -> list[_Output]:
+    outputs = []
+    for channel, wave in zip(samples.channels, samples.waves, strict=True):
+        cycles = Fraction(channel.lo) * samples.first / Fraction(samples.rate) % 1
+        outputs.append(_Output(channel.line.label, channel.lo, math.tau * float(cycles), wave))
+    if schedule.device.interaction:
+        outputs.append(_Output("interaction", 0.0, 0.0, coupling_switch(schedule, samples)))
+    return outputs
+
+
+def _declare_facts(
+    oqpy: Any, program: Any, playlist: Playlist, samples: list[Samples], prefixes: list[str]
+) -> None:
     """What OpenPulse has no statement for, as classical variables."""
-    program.declare(oqpy.FloatVar(samples.rate, name="sample_rate_hz"))
-    program.declare(oqpy.FloatVar(samples.first / samples.rate, name="start_s"))
-    tables = {f"closing_frame_{k}": f for k, f in enumerate(local_frames(schedule.device, schedule.frame))}
-    if (shifts := shift_table(schedule.device)) is not None:
-        tables["shifts_hz" if schedule.device.interaction else "static_shifts_hz"] = shifts
+    program.declare(oqpy.FloatVar(samples[0].rate, name="sample_rate_hz"))
+    device, tables = playlist.device, {}
+    for schedule, own, prefix in zip(playlist.schedules, samples, prefixes, strict=True):
+        program.declare(oqpy.FloatVar(own.first / own.rate, name=f"{prefix}start_s"))
+        for k, frame in enumerate(local_frames(device, schedule.frame)):
+            tables[f"{prefix}closing_frame_{k}"] = frame
+    if (shifts := shift_table(device)) is not None:
+        tables["shifts_hz" if device.interaction else "static_shifts_hz"] = shifts
     for name, table in tables.items():
         program.declare(
             oqpy.ArrayVar(

@@ -3,30 +3,92 @@
 from __future__ import annotations
 
 import math
+import re
+import warnings
+from dataclasses import replace
 
 import numpy as np
 
+from pulses import limits
 from pulses.devices.instrument import Instrument, Oscillators
 from pulses.errors import InputError, warn
+from pulses.exports.playlist import FEWER_SAMPLES, Playlist
 from pulses.exports.sample_rate import check_nyquist, warn_if_coarse
 from pulses.schedule import Schedule
 from pulses.schedule.baseband import Channel, Samples, channels_of, plain_samples, sample_count
 from pulses.schedule.predistortion import instrument_samples
+from pulses.sequences.grid import round_up
 from pulses.support import checks, units
 
 _SLACK = 1e-6  # rounding that |I + iQ| may exceed 1 by
 
 
-def samples_of(
-    schedule: Schedule, instrument: Instrument | None, rate: float | None, lo: Oscillators
-) -> Samples:
-    """The instrument's samples or, without one, plain samples at `rate`, with the warnings that they call for."""
+def samples_of(playlist: Playlist, rate: float | None, lo: Oscillators) -> list[Samples]:
+    """Each schedule's samples: the instrument's or, without one, plain ones at `rate`."""
+    instrument = playlist.instrument
+    rate = _checked_rate(rate, instrument)
+    if not playlist.numbered:
+        return [_samples(playlist.schedules[0], instrument, rate, lo)]
+    _check_total(playlist, rate)
+    lo = _shared_oscillators(playlist, lo)
+    # An empty sequence is the shortest silence, since a generator takes no empty waveform.
+    shortest = round_up(1 / rate, instrument) if instrument else 1 / rate
+    samples = []
+    alike: dict[str, list[str]] = {}  # warnings that differ only in their numbers are given once
+    for index, schedule in enumerate(playlist.schedules):
+        with playlist.naming(index), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            samples.append(
+                _samples(replace(schedule, duration=schedule.duration or shortest), instrument, rate, lo)
+            )
+        for message in (str(each.message) for each in caught):
+            alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", message), []).append(f"sequence {index}: {message}")
+    for first, *others in alike.values():
+        warn(f"{first} (and likewise in {len(others)} more)" if others else first)
+    return samples
+
+
+def _checked_rate(rate: float | None, instrument: Instrument | None) -> float:
     if rate is not None:
         rate = checks.positive(rate, "the sample_rate")
+    if instrument is None:
+        if rate is None:
+            raise InputError(
+                "I/Q samples need a sample_rate: give your instrument's, in Hz, or compile with it"
+            )
+        return rate
+    if rate is not None and not math.isclose(rate, instrument.sample_rate):
+        raise InputError(
+            f"the sample_rate is {units.show(rate, 'Hz')}, but the sequence is for {instrument.name!r} at "
+            f"{units.show(instrument.sample_rate, 'Hz')}: leave it out, or for plain samples export "
+            "sequence.replace(instrument=None)"
+        )
+    return instrument.sample_rate
+
+
+def _check_total(playlist: Playlist, rate: float) -> None:
+    durations = np.array([schedule.duration for schedule in playlist.schedules])
+    total = durations.sum() * rate * len(playlist.device.drive_lines)
+    if total > limits.EXPORT_SAMPLES:
+        raise InputError(
+            f"at {units.show(rate, 'Hz')} the experiment makes {total:.3g} samples over all lines, but the limit is "
+            f"{limits.EXPORT_SAMPLES:,}. The longest is sequence {durations.argmax()}, of "
+            f"{units.show(durations.max(), 's')}: {FEWER_SAMPLES}"
+        )
+
+
+def _shared_oscillators(playlist: Playlist, lo: Oscillators) -> dict[str, float]:
+    """Each line's oscillator, as for one sequence with all the tones."""
+    tones = tuple(tone for schedule in playlist.schedules for tone in schedule.tones)
+    own = playlist.instrument.lo if playlist.instrument else None
+    channels = channels_of(replace(playlist.schedules[0], waveforms=tones), lo, own)
+    return {channel.line.label: channel.lo for channel in channels}
+
+
+def _samples(schedule: Schedule, instrument: Instrument | None, rate: float, lo: Oscillators) -> Samples:
+    """With the warnings that they call for."""
     if instrument is not None:
-        return _for_instrument(schedule, instrument, rate, lo)
-    if rate is None:
-        raise InputError("I/Q samples need a sample_rate: give your instrument's, in Hz, or compile with it")
+        return _for_instrument(schedule, instrument, lo)
     channels, count = channels_of(schedule, lo), sample_count(schedule, rate)
     for channel in channels:
         check_nyquist(channel, rate)
@@ -37,15 +99,7 @@ def samples_of(
     return samples
 
 
-def _for_instrument(
-    schedule: Schedule, instrument: Instrument, rate: float | None, lo: Oscillators
-) -> Samples:
-    if rate is not None and not math.isclose(rate, instrument.sample_rate):
-        raise InputError(
-            f"the sample_rate is {units.show(rate, 'Hz')}, but the sequence is for {instrument.name!r} at "
-            f"{units.show(instrument.sample_rate, 'Hz')}: leave it out, or for plain samples export "
-            "sequence.replace(instrument=None)"
-        )
+def _for_instrument(schedule: Schedule, instrument: Instrument, lo: Oscillators) -> Samples:
     samples = instrument_samples(schedule, instrument, lo)
     if instrument.memory and len(samples.span) > instrument.memory:
         warn(

@@ -13,6 +13,7 @@ import numpy as np
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device, local_frames
 from pulses.devices.shifts import shift_table
+from pulses.exports.playlist import Playlist
 from pulses.schedule import Schedule, Wait, Waveform
 from pulses.sequences.envelope import Envelope
 from pulses.sequences.steps import wrapped
@@ -43,23 +44,28 @@ CHIRP = "chirp_hz_per_s"  # a last column, where some tone has a chirp
 Row = dict[str, Any]
 
 
-def write_table(schedule: Schedule, path: Path) -> None:
+def write_table(playlist: Playlist, path: Path) -> None:
     """The steps and the closing frame, then the shifts and envelope samples that the steps refer to."""
-    envelopes = _envelope_names(schedule)
-    columns = (*COLUMNS, CHIRP) if any(tone.chirp for tone in schedule.tones) else COLUMNS
+    envelopes = _envelope_names(playlist.schedules)
+    columns = ["sequence", *COLUMNS] if playlist.numbered else list(COLUMNS)
+    if any(tone.chirp for schedule in playlist.schedules for tone in schedule.tones):
+        columns.append(CHIRP)
     with replacing(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as stream:
         writer = csv.DictWriter(stream, columns, extrasaction="ignore")
         writer.writeheader()
-        writer.writerows(_step_rows(schedule, envelopes))
-        writer.writerows(_frame_rows(schedule))
-        writer.writerows(_shift_rows(schedule.device))
+        for index, schedule in enumerate(playlist.schedules):
+            rows = [*_step_rows(schedule, envelopes), *_frame_rows(schedule)]
+            writer.writerows(row | {"sequence": index} for row in rows)
+        writer.writerows(_shift_rows(playlist.device))
         for envelope, name in envelopes.items():
             writer.writerows(_sample_rows(envelope, name))
 
 
-def _envelope_names(schedule: Schedule) -> dict[Any, str]:
+def _envelope_names(schedules: list[Schedule]) -> dict[Any, str]:
     """Each envelope with all the digits of its parameter. Those from samples are numbered."""
-    by_atom = sorted(schedule.tones, key=lambda tone: tone.line.atom or 0)
+    by_atom = sorted(
+        (tone for each in schedules for tone in each.tones), key=lambda tone: tone.line.atom or 0
+    )
     envelopes: dict[Any, None] = dict.fromkeys(tone.envelope for tone in by_atom)
     names = {e: f"{e.shape}:{e.parameter!r}" if e.parameter else e.shape for e in envelopes}
     return names | {e: f"samples:{k}" for k, e in enumerate(e for e in envelopes if e.samples)}

@@ -23,7 +23,16 @@ _STRING_OR_COMMENT = re.compile(
     r"""|'''(?:[^']+|'(?!''))*+'{0,5}|'[^'\n]*'?|#.*"""
 )
 _DOTTED_KEY = re.compile(rf"(?:\.[ \t]*[\w-]+[ \t]*){{{limits.NESTING}}}")
-_TALL = {"notes", "target", "transitions", "shifts", "tones", "tracks", "pulses"}  # fields of several lines
+_TALL = {
+    "notes",
+    "steps",
+    "target",
+    "transitions",
+    "shifts",
+    "tones",
+    "tracks",
+    "pulses",
+}  # fields of several lines
 _SLIPS = {
     r"= *[-+]?[0-9][0-9.,]* *[^\W\d_]+(/\w+)?$": 'A number with a unit goes in quotes: "4.1 GHz"',
     "[\u2018\u201c\u201d\u201e]": "Replace the curly quotes with straight ones",
@@ -100,6 +109,18 @@ def read_document(
         _check_head(document, newest, format)
         if not format:
             del document["version"]
+        yield document
+
+
+@contextmanager
+def read_any_document(path: str | PathLike[str], newest: dict[str, int]) -> Iterator[dict[str, Any]]:
+    """`read_document` for JSON of any of the formats in `newest`. Another is refused for not being the first."""
+    text = read_text(path)
+    with place(str(path)):
+        document = parse_json(text)
+        named = str(document.get("format")) if isinstance(document, dict) else ""
+        format = named if named in newest else next(iter(newest))
+        _check_head(document, newest[format], format)
         yield document
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pulses.devices.device import Device
+from pulses.devices.instrument import Instrument
 from pulses.devices.pair import Pair
 from pulses.errors import InputError
 from pulses.files.atom_fields import atom_from_fields, atom_to_fields, device_version
@@ -20,6 +21,8 @@ from pulses.support import checks
 
 FORMAT = "pulses.sequence"
 VERSION = 3
+# The optional fields of a sequence, besides those of its hardware.
+CONTENT = ("encoding", "initial", "target", "frame", "notes", "calibration", "robustness", "written_for")
 
 
 def save_sequence(sequence: Sequence, path: str | PathLike[str]) -> None:
@@ -35,20 +38,9 @@ def load_sequence(path: str | PathLike[str]) -> Sequence:
 
 def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
     """The document, in the oldest version that holds it, so that older installations can read it."""
-    document: dict[str, Any] = {
-        "format": FORMAT,
-        "version": 1,
-        **({"notes": list(sequence.notes)} if sequence.notes else {}),
-        "atom": device_to_fields(sequence.atom),
-        **({"instrument": instrument_to_fields(sequence.instrument)} if sequence.instrument else {}),
-        **({"written_for": device_to_fields(sequence.written_for)} if sequence.written_for else {}),
-        "encoding": list(sequence.encoding),
-        **({} if sequence.initial is None else {"initial": _pairs(sequence.initial)}),
-        "target": None if sequence.target is None else _pairs(sequence.target),
-        "steps": [step_to_fields(step) for step in sequence.steps],
-        "frame": sequence.frame.tolist(),
-    }
-    records = {"calibration": sequence.calibration, "robustness": sequence.robustness}
+    content = content_to_fields(sequence)
+    notes = {"notes": content["notes"]} if sequence.notes else {}  # they come first, for a reader
+    document = {"format": FORMAT, "version": 1, **notes, **hardware_to_fields(sequence), **content}
     for_device = device_version(sequence.atom)
     needs_version_3 = (
         for_device == 3
@@ -61,34 +53,67 @@ def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
     )
     if (
         needs_version_3
-        or records_in_notes(sequence.notes) != tuple(records.values())
+        or records_in_notes(sequence.notes) != (sequence.calibration, sequence.robustness)
         or {"initial", "instrument"} & document.keys()
         or for_device == 2
         or any(map(needs_version_2, document["steps"]))
     ):
         document["version"] = 3 if needs_version_3 else 2
-        document |= {name: record_to_fields(record) for name, record in records.items() if record}
+        document |= records_to_fields(sequence)
     return document
+
+
+def hardware_to_fields(sequence: Sequence) -> dict[str, Any]:
+    """The device and any instrument, which an experiment's sequences share."""
+    instrument = {"instrument": instrument_to_fields(sequence.instrument)} if sequence.instrument else {}
+    return {"atom": device_to_fields(sequence.atom), **instrument}
+
+
+def content_to_fields(sequence: Sequence) -> dict[str, Any]:
+    """All but the hardware and the records."""
+    return {
+        **({"notes": list(sequence.notes)} if sequence.notes else {}),
+        **({"written_for": device_to_fields(sequence.written_for)} if sequence.written_for else {}),
+        "encoding": list(sequence.encoding),
+        **({} if sequence.initial is None else {"initial": _pairs(sequence.initial)}),
+        "target": None if sequence.target is None else _pairs(sequence.target),
+        "steps": [step_to_fields(step) for step in sequence.steps],
+        "frame": sequence.frame.tolist(),
+    }
+
+
+def records_to_fields(sequence: Sequence) -> dict[str, Any]:
+    """The records that the sequence has."""
+    records = {"calibration": sequence.calibration, "robustness": sequence.robustness}
+    return {name: record_to_fields(record) for name, record in records.items() if record}
 
 
 def sequence_from_fields(document: Any) -> Sequence:
     """The sequence that a document of any version describes."""
-    optional = ("instrument", "encoding", "initial", "target", "frame", "notes", "calibration", "robustness")
-    given = fields(document, ("format", "version", "atom", "steps"), (*optional, "written_for"))
+    given = fields(document, ("format", "version", "atom", "steps"), ("instrument", *CONTENT))
+    return sequence_from_content(given, *hardware_from_fields(given))
+
+
+def hardware_from_fields(given: dict[str, Any]) -> tuple[Device, Instrument | None]:
+    """The device and the instrument that a document describes."""
     with place("atom"):
         device = device_from_fields(given["atom"])
+    with place("instrument"):
+        return device, instrument_from_fields(given["instrument"]) if "instrument" in given else None
+
+
+def sequence_from_content(given: dict[str, Any], device: Device, instrument: Instrument | None) -> Sequence:
+    """The sequence with these steps and fields of `CONTENT`, on this hardware."""
     with place("written_for"):
         written_for = device_from_fields(given["written_for"]) if "written_for" in given else None
     notes = [checks.text(note, "a note") for note in checks.items(given.get("notes", ()), "the notes")]
-    calibration, robustness = records_in_notes(notes if given["version"] == 1 else ())
+    calibration, robustness = records_in_notes(notes if given.get("version") == 1 else ())
     if "calibration" in given:
         with place("calibration"):
             calibration = record_from_fields(given["calibration"], Calibration)
     if "robustness" in given:
         with place("robustness"):
             robustness = record_from_fields(given["robustness"], Robustness)
-    with place("instrument"):
-        instrument = instrument_from_fields(given["instrument"]) if "instrument" in given else None
     read_target = _ket if "initial" in given else _matrix
     return Sequence(
         device,

@@ -5,6 +5,7 @@ from pulses.plot.decays import benchmark
 from pulses.plot.density import density_matrix
 from pulses.plot.evolution import populations
 from pulses.plot.filter_function import filter_function
+from pulses.plot.fits import fit
 from pulses.plot.lanes import sequence
 from pulses.plot.level_diagram import levels
 from pulses.plot.scans import scan
@@ -15,6 +16,7 @@ __all__ = [
     "benchmark",
     "density_matrix",
     "filter_function",
+    "fit",
     "iq",
     "levels",
     "matrix",

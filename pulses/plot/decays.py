@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from pulses.errors import InputError
 from pulses.experiments import Benchmark
+from pulses.experiments.benchmark_result import MEASURED
 from pulses.plot import style
 from pulses.plot.scales import score_scale
 from pulses.support import checks
@@ -48,6 +49,8 @@ def benchmark(
     if benchmark.missing.all():
         raise InputError("no sequence of the benchmark was finished, so there is nothing to draw")
     names = [] if label is None else [style.plain(checks.text(label, "the label"))]
+    if label is None and benchmark.model == MEASURED:
+        names = [MEASURED]
     ax = style.axes(ax, 6.4, 4.4)
     if benchmark.reference is None:
         _draw_run(ax, benchmark, score, names)

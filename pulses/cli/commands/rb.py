@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,22 +10,34 @@ import numpy as np
 
 import pulses as ps
 from pulses.algebra.clifford import clifford_count, is_prime
-from pulses.cli import compiling, experiments, simulating, values
+from pulses.cli import compiling, experiments, measuring, simulating, values
 from pulses.devices.device import fitting_encoding
 from pulses.errors import InputError, warn
 from pulses.files.sequence_file import FORMAT
 from pulses.files.text import read_bytes
 
 _MANY_SEARCHES = 50
+_SIMULATING = ("model", "engine", "noise", "shots", "tolerance", "scheduler")
+_OF_COUNTS = ("experiment", "counts", "readout", "output", "plot", "require", "json")
 
 
 def execute(args: Namespace) -> int:
     """Run the command."""
     simulating.check_requirement(args)
+    if args.counts is not None:
+        return _report(_from_counts(args), args)
+    values.refuse(args, "is for a lab's --counts", "readout")
+    if args.experiment is not None:
+        reason = (
+            "needs a result, but --experiment only writes the sequences: add --counts once they are measured"
+        )
+        values.refuse(args, reason, "output", "plot", "require")
+        values.warn_unused(args, "with --experiment, which simulates nothing", *_SIMULATING)
     source, encoding = _read_levels(args)
     compiler = compiling.read_compiler(args, source, encoding)
-    options = simulating.read_settings(args, compiler.device, compiler.instrument, compiler.model)
-    options |= values.given(args, "sequences")
+    options = values.given(args, "sequences", "seed")
+    if args.experiment is None:
+        options |= simulating.read_settings(args, compiler.device, compiler.instrument, compiler.model)
     if args.lengths is not None:
         options["lengths"] = values.levels(args.lengths, "--lengths")
     options["interleaved"] = _read_interleaved(args, len(encoding), compiler.instrument)
@@ -35,7 +48,25 @@ def execute(args: Namespace) -> int:
         sequence = compiler.compile(gate)
         return compiler.calibrate(sequence) if sequence.pulses else sequence
 
-    benchmark = partial(ps.randomized_benchmarking, source, encoding, compile=pulses_for, **options)
+    options["compile"] = pulses_for
+    if args.experiment is not None:
+        experiments.write(partial(ps.Experiment.benchmark, source, encoding, **options), args)
+        return 0
+    return _report(partial(ps.randomized_benchmarking, source, encoding, **options), args)
+
+
+def _from_counts(args: Namespace) -> Callable[..., ps.Benchmark]:
+    """The flags that wrote the experiment may stay on the line."""
+    if args.experiment is None:
+        raise InputError("--counts needs the --experiment FILE that they were measured with")
+    others = [name for name in vars(args) if name not in (*_OF_COUNTS, "command", "usage_error")]
+    values.warn_unused(args, f"with --counts, as {args.experiment} holds the sequences", *others)
+    args.scheduler = None
+    experiment, readout = ps.Experiment.load(args.experiment), measuring.read_readout(args)
+    return lambda executor: ps.Benchmark.from_counts(experiment, args.counts, **readout)
+
+
+def _report(benchmark: Callable[..., ps.Benchmark], args: Namespace) -> int:
     result = experiments.carry_out(benchmark, args)
     verdict = simulating.judge(result.gate_error, "gate error", args)
     if args.require is not None and abs(result.gate_error - args.require) < result.uncertainty:
