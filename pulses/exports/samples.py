@@ -15,7 +15,14 @@ from pulses.errors import InputError, warn
 from pulses.exports.playlist import FEWER_SAMPLES, Playlist
 from pulses.exports.sample_rate import check_nyquist, warn_if_coarse
 from pulses.schedule import Schedule
-from pulses.schedule.baseband import Channel, Samples, channels_of, plain_samples, sample_count
+from pulses.schedule.baseband import (
+    Channel,
+    Samples,
+    channels_of,
+    plain_samples,
+    sample_count,
+    shared_oscillators,
+)
 from pulses.schedule.predistortion import instrument_samples
 from pulses.sequences.grid import round_up
 from pulses.support import checks, units
@@ -30,7 +37,7 @@ def samples_of(playlist: Playlist, rate: float | None, lo: Oscillators) -> list[
     if not playlist.numbered:
         return [_samples(playlist.schedules[0], instrument, rate, lo)]
     _check_total(playlist, rate)
-    lo = _shared_oscillators(playlist, lo)
+    lo = shared_oscillators(playlist.schedules, lo, instrument.lo if instrument else None)
     # An empty sequence is the shortest silence, since a generator takes no empty waveform.
     shortest = round_up(1 / rate, instrument) if instrument else 1 / rate
     samples = []
@@ -38,9 +45,16 @@ def samples_of(playlist: Playlist, rate: float | None, lo: Oscillators) -> list[
     for index, schedule in enumerate(playlist.schedules):
         with playlist.naming(index), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            samples.append(
-                _samples(replace(schedule, duration=schedule.duration or shortest), instrument, rate, lo)
-            )
+            lasting = replace(schedule, duration=schedule.duration or shortest)
+            try:
+                samples.append(_samples(lasting, instrument, rate, lo))
+            except InputError as error:
+                if instrument is None or instrument.lo is not None:
+                    raise
+                raise InputError(
+                    f"{error}. All sequences share lo={lo}, but pulses get their headroom for the instrument's "
+                    "own: give it that lo, and compile again"
+                ) from None
         for message in (str(each.message) for each in caught):
             alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", message), []).append(f"sequence {index}: {message}")
     for first, *others in alike.values():
@@ -75,14 +89,6 @@ def _check_total(playlist: Playlist, rate: float) -> None:
             f"{limits.EXPORT_SAMPLES:,}. The longest is sequence {durations.argmax()}, of "
             f"{units.show(durations.max(), 's')}: {FEWER_SAMPLES}"
         )
-
-
-def _shared_oscillators(playlist: Playlist, lo: Oscillators) -> dict[str, float]:
-    """Each line's oscillator, as for one sequence with all the tones."""
-    tones = tuple(tone for schedule in playlist.schedules for tone in schedule.tones)
-    own = playlist.instrument.lo if playlist.instrument else None
-    channels = channels_of(replace(playlist.schedules[0], waveforms=tones), lo, own)
-    return {channel.line.label: channel.lo for channel in channels}
 
 
 def _samples(schedule: Schedule, instrument: Instrument | None, rate: float, lo: Oscillators) -> Samples:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -12,13 +12,15 @@ import numpy as np
 from pulses import limits
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device
-from pulses.devices.instrument import Instrument
+from pulses.devices.instrument import Instrument, checked_instrument
 from pulses.errors import InputError
 from pulses.experiments.benchmarking import LENGTHS, benchmark_sequences
 from pulses.experiments.random_gates import BenchmarkDesign
 from pulses.files.documents import place, read_document
 from pulses.measurement import experiment_file
 from pulses.measurement.characterization import characterizing_sequences
+from pulses.schedule import lower
+from pulses.schedule.baseband import shared_oscillators
 from pulses.sequences.gate_set import GateSet
 from pulses.sequences.sequence import Sequence
 from pulses.support import checks, units
@@ -85,7 +87,7 @@ class Experiment(Tabular):
         longest_wait : float or str
             In seconds. Waits end sooner where the guess has a shorter lifetime or coherence time.
         instrument : Instrument, optional
-            The generator that will play them all.
+            The generator that will play them all. If it has no `lo`, it gets one amid each line's tones.
 
         Returns
         -------
@@ -96,9 +98,12 @@ class Experiment(Tabular):
         >>> ps.Experiment.characterize(ps.Atom.load("transmon"), levels=3)
         <Experiment: 74 sequences on transmon>
         """
-        return cls(
-            characterizing_sequences(atom, levels, frequency_error, rabi_error, longest_wait, instrument)
-        )
+        settings = (atom, levels, frequency_error, rabi_error, longest_wait)
+        if instrument is not None and checked_instrument(instrument).lo is None:
+            # The pulses' headroom depends on the oscillators, which all sequences must share.
+            plain = list(map(lower, characterizing_sequences(*settings, None)))
+            instrument = replace(instrument, lo=shared_oscillators(plain))
+        return cls(characterizing_sequences(*settings, instrument))
 
     @classmethod
     def benchmark(

@@ -16,7 +16,7 @@ from pulses.plot import style
 from pulses.support import checks
 
 _MARKERS = "os^Dv"  # one for each round of the colours
-_CROWDED = 300  # sequences: beyond that the marks are dots, and lines between predictions would hide them
+_CROWDED = 300  # sequences: beyond that the marks are dots, and the predictions grey, so as not to hide them
 _BAND = 2  # standard errors, within which 95% of the residuals should lie
 
 
@@ -57,7 +57,7 @@ def fit(fit: Fit, *, ax: Any = None) -> np.ndarray:
         if crowded:
             above.plot(index, predicted, "_", color=style.FAINT, markersize=4, zorder=1, rasterized=True)
         else:
-            above.stairs(predicted, np.arange(len(index) + 1) - 0.5, baseline=None, color=colour, alpha=0.45)
+            above.hlines(predicted, index - 0.5, index + 0.5, color=colour, alpha=0.5)
         above.errorbar(index, counts / totals, _wilson_bars(counts, totals), elinewidth=size / 4, **marks)
         below.plot(index, residuals[:, outcome], **marks)
         handles.append(Line2D([], [], label=str(outcome), markersize=5, **look))

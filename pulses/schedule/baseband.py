@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -80,6 +81,13 @@ def channels_of(schedule: Schedule, *choices: Oscillators) -> list[Channel]:
         given |= _oscillators_by_line(lo, list(sounding))
     channels = [Channel(line, given.get(line.label, 0.0), tuple(sounding[line.label])) for line in lines]
     return [each if each.line.label in given else each._replace(lo=_middle(each)) for each in channels]
+
+
+def shared_oscillators(schedules: list[Schedule], *choices: Oscillators) -> dict[str, float]:
+    """One oscillator for each line, as `channels_of` would choose it for one schedule with all their tones."""
+    tones = tuple(tone for schedule in schedules for tone in schedule.tones)
+    channels = channels_of(replace(schedules[0], waveforms=tones), *choices)
+    return {channel.line.label: channel.lo for channel in channels}
 
 
 def sample_count(schedule: Schedule, rate: float) -> int:

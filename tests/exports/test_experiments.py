@@ -118,3 +118,10 @@ def test_a_refusal_names_the_sequence(steps, name, options, message, tmp_path):
     with pytest.raises(ps.InputError, match=message):
         ps.export(experiment(steps=steps), tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_characterizing_pulses_have_headroom_for_the_shared_oscillator(tmp_path):
+    characterizing = ps.Experiment.characterize(ATOM, longest_wait=1e-7, instrument=GENERATOR)
+    file = archive(characterizing, tmp_path)
+    assert set(file["sequence"]) == set(range(len(characterizing)))
+    assert 0.9 < np.hypot(file["i"], file["q"]).max() <= 1
