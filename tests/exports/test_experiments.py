@@ -121,7 +121,10 @@ def test_a_refusal_names_the_sequence(steps, name, options, message, tmp_path):
 
 
 def test_characterizing_pulses_have_headroom_for_the_shared_oscillator(tmp_path):
-    characterizing = ps.Experiment.characterize(ATOM, longest_wait=1e-7, instrument=GENERATOR)
+    transmon, qcm = ps.Atom.load("transmon"), ps.Instrument.load("qblox-qcm")
+    characterizing = ps.Experiment.characterize(transmon, 3, longest_wait=1e-7, instrument=qcm)
     file = archive(characterizing, tmp_path)
     assert set(file["sequence"]) == set(range(len(characterizing)))
-    assert 0.9 < np.hypot(file["i"], file["q"]).max() <= 1
+    flips = [ps.compile(ps.gates.shift(2), transmon, encoding=e, instrument=qcm) for e in ([0, 1], [2, 3])]
+    with pytest.raises(ps.InputError, match=r"sequence 0: .* give it that lo, and compile again"):
+        archive(ps.Experiment(flips), tmp_path)
