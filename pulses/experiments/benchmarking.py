@@ -153,7 +153,7 @@ def benchmark_of(
     """
     result = None
     for survival, leaked in read_only(np.moveaxis(values, -1, 1)):
-        fields = (*how, read_only(lengths), survival, leaked, result, failures, hides_leakage)
+        fields: tuple = (*how, read_only(lengths), survival, leaked, result, failures, hides_leakage)
         result = Benchmark(*fields)
     assert result is not None
     for caution in result.cautions:
