@@ -9,7 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 import scqubits
+from scipy.special import voigt_profile
 
 import pulses as ps
 
@@ -25,16 +27,22 @@ Curves = dict[str, list[tuple[int, float, float]]]
 def barium_and_noise(with_laser: bool) -> tuple[ps.Atom, ps.Noise]:
     """The Senko group's figures, in place of the preset's illustrative T2."""
     mains = [ps.Hum(frequency, peak, phase) for frequency, peak, phase in MAINS]
-    # The lab triggers on the mains, and tunes to the field of that moment. So slow a hum is a constant.
+    # The lab triggers on the mains, and tunes to the field of that moment.
     at_trigger = sum(peak * math.sin(phase) for _, peak, phase in MAINS)
-    retuning = ps.Hum(1e-3, abs(at_trigger), phase=math.copysign(math.pi / 2, -at_trigger))
-    noise = ps.Noise(amplitude=math.hypot(0.0177, 0.0261), field=[14.4e-10, *mains, retuning])
+    noise = ps.Noise(
+        amplitude=math.hypot(0.0177, 0.0261),
+        field=[14.4e-10, *mains],
+        offset=[laser_width(), 124.9] if with_laser else 0,
+        mean={"field": -at_trigger},
+    )
     preset = ps.Atom.load("ba137")
-    levels = [replace(level, t2=None) for level in preset.levels]
-    if with_laser:
-        noise = replace(noise, detuning=math.hypot(81.6, 124.9))
-        levels[0] = replace(levels[0], t2=1 / (2 * math.pi * 77.0))  # the Lorentzian part of the line
-    return replace(preset, levels=tuple(levels)), noise
+    return replace(preset, levels=tuple(replace(level, t2=None) for level in preset.levels)), noise
+
+
+def laser_width() -> float:
+    """The standard deviation, in Hz, of the laser's Voigt line, which the lab's simulator cuts at 1 kHz."""
+    frequencies = np.linspace(-1e3, 1e3, 2001)
+    return math.sqrt(np.average(frequencies**2, weights=voigt_profile(frequencies, 81.6, 77.0)))
 
 
 def barium_rows() -> Iterator[Row]:

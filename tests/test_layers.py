@@ -41,6 +41,7 @@ REACHING = {
     "Atom.from_scqubits",
     "Instrument.load",
     "Noise.load",
+    "Spectrum.load",
     "Sequence.hamiltonian",
     "Sequence.save",
     "Sequence.load",

@@ -81,8 +81,8 @@ class PulseFit:
         self._slope_conditions = Conditions(jacobian_model, "native", False, _SLOPE_ACCURACY)
         self._sizes = sizes(sequence.atom)
         schedule = lower(sequence)
-        in_a_field = copies.offsets is not None and copies.offsets.field.any()
-        blocks = blocks_of(schedule, with_waits=bool(in_a_field or sequence.atom.static.any()))
+        is_shifted = copies.offsets is not None and copies.offsets.shifting
+        blocks = blocks_of(schedule, with_waits=bool(is_shifted or sequence.atom.static.any()))
         self.parameters = [ToneParameters(block, schedule, constraints) for block in blocks]
         self.timeline = Timeline(sequence, blocks, constraints)
         self._spans = [self.timeline.span(block.start, block.duration) for block in blocks]

@@ -183,7 +183,10 @@ class RobustSearch:
         def redraw(part: Sequence) -> Sequence:
             if not can_be_redrawn(part) or not (aimed := with_own_target(part)):
                 return part
-            controls = ControlSet(aimed, constraints, graded="detuning" in self.noise.sources)
+            sources = self.noise.sources
+            controls = ControlSet(
+                aimed, constraints, graded="detuning" in sources, for_offset="offset" in sources
+            )
             penalty = TimePenalty(self._rate, stretch * part.duration, _WALL * infidelity)
             effort = self._effort(_DRAFTING / max(tracks, 1))
             drafting = Drafting(

@@ -146,9 +146,10 @@ def sweeping(parser: ArgumentParser) -> None:
         "Each is FROM:TO:COUNT or a list A,B,C, and they span a grid. With --samples, each is one standard deviation.",
     ).add_argument
     add("--amplitude", metavar="VALUES", help="fraction of every Rabi frequency, as in -5%%:5%%:21")
-    add("--detuning", metavar="VALUES", help="offset of every oscillator, as in -1MHz:1MHz:21")
+    add("--detuning", metavar="VALUES", help="error of every oscillator, as in -1MHz:1MHz:21")
     add("--timing", metavar="VALUES", help="fraction of every duration")
     add("--field", metavar="VALUES", help="magnetic field offset, as in -1mG:1mG:21")
+    add("--offset", metavar="VALUES", help="as --detuning, but scored in the frame of the oscillators")
     add("--samples", type=int, metavar="N", help="draw N random points")
 
 

@@ -17,6 +17,7 @@ from pulses.control.ensemble import Ensemble, global_phases, without_global_phas
 from pulses.control.propagator import Operators, Propagator
 from pulses.control.tone_angles import SmoothDuration
 from pulses.devices.atom import Atom
+from pulses.devices.device import SHIFTING, photons_of, shift_lines
 from pulses.devices.levels import Transition
 from pulses.schedule import lower
 from pulses.schedule.errors import ControlErrors
@@ -36,10 +37,12 @@ class ControlSet:
 
     A pulse is a row of `angles`, one for each transition (a, b): it makes exp(-i sum of angle |a><b| + h.c.).
     With `graded`, only transitions are taken around whose loops no photon is gained. Only then has an oscillator
-    that is off a frame in which it stands still.
+    that is off a frame in which it stands still. With `for_offset` they must suit the atom's own count of photons.
     """
 
-    def __init__(self, plain: Sequence, constraints: Constraints, graded: bool) -> None:
+    def __init__(
+        self, plain: Sequence, constraints: Constraints, graded: bool, for_offset: bool = False
+    ) -> None:
         assert isinstance(plain.atom, Atom)
         self.plain, self.atom, self.constraints = plain, plain.atom, constraints
         self.envelope = max(plain.pulses, key=lambda pulse: pulse.duration).envelope
@@ -51,6 +54,9 @@ class ControlSet:
             for t in self.atom.transitions
             if set(t.levels) <= set(self.levels) and t.max_rabi > _WEAK * weakest
         ]
+        if for_offset:
+            counts = photons_of(self.atom)
+            others = [t for t in others if counts[t.levels[1]] == counts[t.levels[0]] + 1]
         by_levels: dict[tuple[int, int], Transition] = {}
         for transition in [*played, *sorted(others, key=lambda t: -t.max_rabi)]:
             by_levels.setdefault(transition.levels, transition)
@@ -163,7 +169,10 @@ class DraftFit:
         )
         self._inputs, self._wanted = goal.inputs[controls.levels], goal.outputs[controls.levels]
         self._scale = np.sqrt(copies.weights / self._wanted.shape[1])[:, None, None]
-        self._sensitivities = np.array(controls.atom.field_lines[0].shifts)[controls.levels]
+        self._sensitivities = {
+            source: np.array(shift_lines(controls.atom, source)[0].shifts)[controls.levels]
+            for source in SHIFTING
+        }
         self._tones = slice(2 * len(self._pulse))
         self.start = np.append(draft.angles[self._playing].view(float), draft.frame[self._free])
         self._last: _Forward | None = None
@@ -254,7 +263,8 @@ class DraftFit:
     def _level_shifts(self, errors: ControlErrors) -> tuple[np.ndarray, np.ndarray]:
         """In rad/s, in the oscillator's frame; and how much lower a level lies there than in its own."""
         oscillator = math.tau * (1 + errors.timing) * errors.detuning * self.controls.photons
-        return math.tau * (1 + errors.timing) * errors.field * self._sensitivities - oscillator, oscillator
+        shifts = sum(error * self._sensitivities[source] for source, error in errors.shifting.items())
+        return math.tau * (1 + errors.timing) * shifts - oscillator, oscillator
 
     def _ket_slopes(self, forward: _Forward) -> tuple[np.ndarray, np.ndarray]:
         """The final kets' derivatives by each part of each tone, and by each pulse's duration."""

@@ -25,7 +25,9 @@ from pulses.simulation.noise.slices import spectrum_as_sines
 _SLICES = 64
 _FAINT = 2e-4  # of an error's variance: a mode with less is left out
 _MOST_MODES = 6  # beyond the first, of all errors together
-_UNBIASED = 4.0  # the weight of no error beside a triggered hum, which a wrong gate would otherwise cancel
+_UNBIASED = (
+    4.0  # the weight of no error beside a mean or a triggered hum, which a wrong gate would otherwise cancel
+)
 _MINOR_NODE = 2.0  # standard deviations
 
 
@@ -158,6 +160,7 @@ def noise_ensemble(noise: Noise, horizon: float, fine: bool = False) -> Ensemble
         modes = _modes(noise, source, edges)
         first += [place * mode for mode in modes[:1]]
         minor += [(np.mean(mode**2) / noise.rms(source) ** 2, place * mode) for mode in modes[1:]]
+        triggered += place * noise.mean.get(source, 0.0)
         for hum in noise.hums(source):
             if hum.phase is not None:
                 wave = np.exp(1j * hum.phase) * mean_oscillation(np.array([hum.frequency]), edges)
@@ -205,6 +208,12 @@ def _normal_rule(count: int, fine: bool) -> Rule:
         nodes, weights = product_rule([gauss_hermite(7 if fine and count == 1 else 5)] * count)
         matters = weights > 2e-4
         return Rule(nodes[:, matters].round(12), weights[matters])
+    if count > 4:
+        # The rule below would need negative weights. Stroud's has points on the axes and at the corners of a cube.
+        on_axes = math.sqrt(count / 2 + 1) * np.vstack([np.eye(count), -np.eye(count)])
+        corners = math.sqrt((count + 2) / (count - 2)) * np.array(list(product((1, -1), repeat=count)))
+        shares = np.repeat([4, (count - 2) ** 2 / len(corners)], [len(on_axes), len(corners)])
+        return Rule(np.vstack([on_axes, corners]).T, shares / (count + 2) ** 2)
     # The centre, and points on a sphere: along each axis, and between each two.
     radius, axes = math.sqrt(count + 2), np.eye(count)
     points = [(np.zeros(count), 2 / radius**2)]

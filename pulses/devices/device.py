@@ -13,18 +13,23 @@ An `Atom` is a register of one, and a `Pair` of two. Both have:
 
 from __future__ import annotations
 
-from functools import reduce
+from dataclasses import replace
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pulses.devices.atom import Atom
+from pulses.devices.lines import Line
 from pulses.devices.pair import Pair
 from pulses.errors import InputError
 from pulses.support import checks
+from pulses.support.graphs import potentials
 
 Device = Atom | Pair
+
+SHIFTING = ("field", "offset")  # the control errors that only move the levels
 
 
 def sizes(device: Device) -> tuple[int, ...]:
@@ -35,6 +40,29 @@ def sizes(device: Device) -> tuple[int, ...]:
 def joint_levels(device: Device, atom: int, level: int) -> list[int]:
     """The joint levels in which atom number `atom` is in `level`, in the order of the other atom's levels."""
     return np.arange(device.n).reshape(sizes(device)).take([level], axis=atom).ravel().tolist()
+
+
+def photons_of(atom: Atom) -> np.ndarray:
+    """How many photons, absorbed less emitted, lead from level 0 to each level along the strongest transitions.
+
+    Levels that no path joins to level 0 count from the first of their own group.
+    """
+    links = [t.levels for t in sorted(atom.transitions, key=lambda t: -t.max_rabi)]
+    return potentials(atom.n, links, np.ones(len(links)))
+
+
+@lru_cache(maxsize=64)
+def shift_lines(device: Device, source: str) -> tuple[Line, ...]:
+    """How one of the `SHIFTING` errors acts on each atom.
+
+    In the frame of oscillators that are all x Hz high, a level lies lower by x for each photon that leads to it.
+    """
+    if source == "field":
+        return device.field_lines
+    return tuple(
+        replace(line, name=source, label=f"{line.atom}:{source}", shifts=tuple((-photons_of(atom)).tolist()))
+        for line, atom in zip(device.field_lines, device.atoms, strict=True)
+    )
 
 
 def joint_frame(frames: list[np.ndarray]) -> np.ndarray:

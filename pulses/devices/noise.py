@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from os import PathLike
 from typing import Any, ClassVar
@@ -14,7 +16,7 @@ from pulses.errors import InputError
 from pulses.support import checks, units
 
 # Each error's unit. Amplitude and timing errors are fractions.
-UNITS = {"amplitude": "", "detuning": "Hz", "timing": "", "field": "T"}
+UNITS = {"amplitude": "", "detuning": "Hz", "timing": "", "field": "T", "offset": "Hz"}
 # A larger rms is a percentage that was typed as a fraction; and no shot may have a negative duration.
 _LARGEST = {"amplitude": 0.5, "timing": 0.1}
 
@@ -70,6 +72,38 @@ class Spectrum:
         checks.settle(
             self, frequencies=tuple(frequencies.tolist()), density=tuple(density.tolist()), _unit=unit
         )
+
+    @classmethod
+    def load(cls, path: str | PathLike[str], *, unit: str) -> Spectrum:
+        """Read a measured spectrum from a CSV file of two columns: frequency, and density.
+
+        Frequencies are in Hz, unless the header names a multiple, as in "f (kHz)". Unless they are evenly spaced,
+        points are added so that neighbours are joined by a power law, which is a straight line on log-log axes.
+
+        Parameters
+        ----------
+        path : str or path
+        unit : str
+            Of the second column, such as "pT^2/Hz", "uG/sqrt(Hz)", "Hz^2/Hz" or, for a fraction, "1/Hz".
+            "dBc/Hz" is an oscillator's single-sideband phase noise L(f). It becomes the frequency noise
+            2 f^2 10^(L / 10), for an `offset` or a `detuning`.
+
+        Returns
+        -------
+        Spectrum
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "synthesizer.csv")
+        ...     _ = path.write_text("f (Hz),L (dBc/Hz)\\n10,-40\\n100,-60\\n1000,-80")
+        ...     ps.Spectrum.load(path, unit="dBc/Hz")([30, 300]).round(6)
+        array([0.02, 0.02])
+        """
+        from pulses.files.spectrum_file import load_spectrum
+
+        return load_spectrum(path, unit)
 
     def __call__(self, frequencies: Any) -> np.ndarray:
         """The density at any frequencies, in Hz or as text with a unit."""
@@ -151,11 +185,15 @@ class Noise:
     amplitude : float, Spectrum, Hum or list
         A fraction of every Rabi frequency.
     detuning : float, Spectrum, Hum or list
-        The offset of every line's oscillator, in Hz.
+        The error of every line's oscillator, in Hz, with the gate scored against the levels.
     timing : float, Spectrum, Hum or list
         A fraction of every duration.
     field : float, Spectrum, Hum or list
         In tesla. It shifts each level by its sensitivity.
+    offset : float, Spectrum, Hum or list
+        The same error as `detuning`, with the gate scored in the frame of those oscillators, as a lab sees it.
+    mean : dict, optional
+        For any of these errors by name, a known constant that every shot adds to it. It may be negative.
     decay : bool
         Whether the atoms' T1 and T2 act too.
 
@@ -163,6 +201,8 @@ class Noise:
     --------
     >>> print(ps.Noise(amplitude=0.01, field=[5e-9, ps.Hum(60, 2.55e-8)]))
     amplitude 1%; field 50 uG + 255 uG peak at 60 Hz; decay
+    >>> print(ps.Noise(offset=150, mean={"field": "-120 uG"}))
+    field mean -120 uG; offset 150 Hz; decay
     """
 
     _: KW_ONLY
@@ -170,10 +210,12 @@ class Noise:
     detuning: Any = 0.0
     timing: Any = 0.0
     field: Any = 0.0
+    offset: Any = 0.0
+    mean: Mapping[str, Any] = dataclasses.field(default_factory=dict, hash=False)
     decay: bool = True
 
     def __post_init__(self) -> None:
-        checks.settle(self, decay=checks.flag(self.decay, "decay"))
+        checks.settle(self, decay=checks.flag(self.decay, "decay"), mean=_checked_mean(self.mean))
         for source in UNITS:
             given = getattr(self, source)
             listed = isinstance(given, list | tuple) or np.ndim(given) > 0
@@ -215,14 +257,14 @@ class Noise:
     @property
     def sources(self) -> tuple[str, ...]:
         """The names of the errors that are not zero."""
-        return tuple(source for source in UNITS if self.parts(source))
+        return tuple(source for source in UNITS if self.parts(source) or source in self.mean)
 
     def parts(self, source: str) -> tuple[Part, ...]:
         """The numbers, spectra and hums of the error with this name, without those that are zero.
 
         Parameters
         ----------
-        source : {"amplitude", "detuning", "timing", "field"}
+        source : {"amplitude", "detuning", "timing", "field", "offset"}
 
         Returns
         -------
@@ -241,7 +283,7 @@ class Noise:
 
         Parameters
         ----------
-        source : {"amplitude", "detuning", "timing", "field"}
+        source : {"amplitude", "detuning", "timing", "field", "offset"}
 
         Returns
         -------
@@ -260,7 +302,7 @@ class Noise:
 
         Parameters
         ----------
-        source : {"amplitude", "detuning", "timing", "field"}
+        source : {"amplitude", "detuning", "timing", "field", "offset"}
 
         Returns
         -------
@@ -278,7 +320,7 @@ class Noise:
 
         Parameters
         ----------
-        source : {"amplitude", "detuning", "timing", "field"}
+        source : {"amplitude", "detuning", "timing", "field", "offset"}
 
         Returns
         -------
@@ -292,11 +334,11 @@ class Noise:
         return [part for part in self.parts(source) if isinstance(part, Hum)]
 
     def rms(self, source: str) -> float:
-        """The root mean square of a whole error, in its unit.
+        """The root mean square of a whole error, with its mean, in its unit.
 
         Parameters
         ----------
-        source : {"amplitude", "detuning", "timing", "field"}
+        source : {"amplitude", "detuning", "timing", "field", "offset"}
 
         Returns
         -------
@@ -307,14 +349,14 @@ class Noise:
         >>> ps.Noise(detuning=[4, ps.Spectrum([0, 9], [1, 1])]).rms("detuning")
         5.0
         """
-        return math.sqrt(sum(map(_variance, self.parts(source))))
+        return math.hypot(math.sqrt(sum(map(_variance, self.parts(source)))), self.mean.get(source, 0.0))
 
     def only(self, source: str) -> Noise:
         """This one error, with no other and no decay.
 
         Parameters
         ----------
-        source : {"amplitude", "detuning", "timing", "field"}
+        source : {"amplitude", "detuning", "timing", "field", "offset"}
 
         Returns
         -------
@@ -326,13 +368,15 @@ class Noise:
         detuning 100 Hz; no decay
         """
         errors: dict[str, Any] = {source: self.parts(source)}
-        return Noise(**errors, decay=False)
+        return Noise(**errors, mean={source: self.mean.get(source, 0.0)}, decay=False)
 
     def __str__(self) -> str:
-        errors = [
-            f"{source} {' + '.join(_describe(part, source) for part in self.parts(source))}"
-            for source in self.sources
-        ]
+        errors = []
+        for source in self.sources:
+            terms = [_describe(part, source) for part in self.parts(source)]
+            if source in self.mean:
+                terms.append(f"mean {show_error(self.mean[source], source)}")
+            errors.append(f"{source} {' + '.join(terms)}")
         return "; ".join([*errors, "decay" if self.decay else "no decay"])
 
 
@@ -374,12 +418,27 @@ def decoheres(device: Device) -> bool:
 
 def show_error(value: float, source: str) -> str:
     """Such as '1%', '100 Hz' or '50 uG'."""
-    if source == "detuning":
+    if UNITS[source] == "Hz":
         return units.show(value, "Hz", 4)
     if source == "field":
-        size, name = (1e-10, "uG") if value < 1e-7 else (1e-7, "mG") if value < 1e-4 else (1e-4, "G")
+        size, name = (
+            (1e-10, "uG") if abs(value) < 1e-7 else (1e-7, "mG") if abs(value) < 1e-4 else (1e-4, "G")
+        )
         return f"{value / size:.4g} {name}"
     return f"{100 * value:.4g}%"
+
+
+def _checked_mean(given: Any) -> dict[str, float]:
+    """Each error's mean in its unit, without those that are zero."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(
+            f"mean gives errors their known values, as in {{'field': '-120 uG'}}, but is {checks.shown(given)}"
+        )
+    mean = {}
+    for source, value in (given or {}).items():
+        unit, name = UNITS[checks.choice(source, "error for a mean", UNITS)], f"the mean of {source}"
+        mean[source] = checks.number(units.if_text(value, unit, name), name)
+    return {source: mean[source] for source in UNITS if mean.get(source)}
 
 
 def _checked_part(part: Any, source: str) -> Part:

@@ -104,6 +104,7 @@ def sweep(
     detuning: ArrayLike | None = None,
     timing: ArrayLike | None = None,
     field: ArrayLike | None = None,
+    offset: ArrayLike | None = None,
     samples: int | None = None,
     seed: int = 0,
     model: str | None = None,
@@ -125,9 +126,11 @@ def sweep(
     amplitude, timing : list of float, optional
         Every Rabi frequency, or every duration, is multiplied by 1 + x. The lists of all errors span a grid.
     detuning : list of float, optional
-        The offset of every line's oscillator, in Hz, from the sequence's start.
+        The error of every line's oscillator, in Hz, from the sequence's start. It is scored against the levels.
     field : list of float, optional
         In tesla. It shifts each level by its sensitivity.
+    offset : list of float, optional
+        The same error as `detuning`, scored in the frame of those oscillators, as a lab sees it.
     samples : int, optional
         Draw this many random points and no grid. Each error is then one number, its standard deviation.
     seed : int
@@ -155,7 +158,7 @@ def sweep(
         )
     given = {
         name: v
-        for name, v in zip(ControlErrors._fields, (amplitude, detuning, timing, field), strict=True)
+        for name, v in zip(ControlErrors._fields, (amplitude, detuning, timing, field, offset), strict=True)
         if v is not None
     }
     if not given:
@@ -256,7 +259,9 @@ def _grid(given: dict) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
 
 def _sample(given: dict, samples: int, seed: int) -> dict[str, np.ndarray]:
     samples = checks.integer(samples, "the number of samples", 1, limits.SWEEP_POINTS)
-    normal = np.random.default_rng(seed).normal(size=(samples, len(ControlErrors._fields)))
+    rng = np.random.default_rng(seed)
+    # The offsets are drawn last, so that a seed gives the other four errors the same points in every release.
+    normal = np.hstack([rng.normal(size=(samples, 4)), rng.normal(size=(samples, 1))])
     parameters = {}
     for name, width in given.items():
         width = checks.positive(width, f"with samples, {name} is a standard deviation, and", or_zero=True)

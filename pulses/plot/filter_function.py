@@ -17,7 +17,7 @@ from pulses.simulation.noise import filter_function as filtering
 from pulses.support import checks
 
 # The size and name of the unit in which each error is drawn.
-_UNITS = {"amplitude": (0.01, "%"), "detuning": (1.0, "Hz"), "field": (1e-10, "uG")}
+_UNITS = {"amplitude": (0.01, "%"), "detuning": (1.0, "Hz"), "field": (1e-10, "uG"), "offset": (1.0, "Hz")}
 _POINTS = 800
 _DECADES = 8  # below the highest value; the zeros of a filter function have no bottom
 
@@ -40,7 +40,7 @@ def filter_function(
     noise : Noise, optional
         Its spectra are shaded against the right axis, and its hums are marked. To compare sequences on one `ax`,
         give it with only one of them.
-    source : {"field", "detuning", "amplitude"}, optional
+    source : {"field", "detuning", "offset", "amplitude"}, optional
         The error. By default it is the one for which `noise` has a spectrum or a hum, or else "field".
     frequencies : list of float, optional
         In Hz. By default they span the noise and two decades on either side of 1 / duration, or are those of

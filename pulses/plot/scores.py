@@ -14,8 +14,13 @@ from pulses.plot.scales import draw_map, rising_axes, score_norm, score_scale, s
 from pulses.support import checks, units
 
 SCORES = ("infidelity", "leakage", "error")
-_NAMES = {"amplitude": "amplitude error", "timing": "timing error", "field": "magnetic field"}
-_UNITS = {"detuning": "Hz", "field": "T"}
+_NAMES = {
+    "amplitude": "amplitude error",
+    "timing": "timing error",
+    "field": "magnetic field",
+    "offset": "oscillator offset",
+}
+_UNITS = {"detuning": "Hz", "field": "T", "offset": "Hz"}
 _TAG = "sweep:"  # begins the gid of our curves, which goes on with what their axes mean
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.devices.device import Device, joint_frame
+from pulses.devices.device import SHIFTING, Device, joint_frame, shift_lines
 from pulses.devices.levels import Transition
 from pulses.devices.lines import Line, beat
 from pulses.schedule.segments import Segment
@@ -235,12 +235,11 @@ def _level_shifts(alike: list[Segment]) -> np.ndarray:
     shifts = np.zeros((len(alike), first.batch, device.n))
     if not first.is_padding:
         shifts += device.static
-        if any(np.count_nonzero(each.field) for each in alike):
-            sensitivities = joint_frame([np.array(line.shifts) for line in device.field_lines])
-            shifts += (
-                _columns([[(each.field,)] for each in alike], 1, first.batch).reshape(len(alike), -1, 1)
-                * sensitivities
-            )
+        for source in SHIFTING:
+            if any(source in each.shifting for each in alike):
+                errors = _columns([[(each.shifting.get(source, 0.0),)] for each in alike], 1, first.batch)
+                sensitivities = joint_frame([np.array(line.shifts) for line in shift_lines(device, source)])
+                shifts += errors.reshape(len(alike), -1, 1) * sensitivities
         for k, waveform in enumerate(first.waveforms):
             if waveform.transition is None:
                 signals = _columns([[(each.waveforms[k].rabi,)] for each in alike], 1, first.batch)

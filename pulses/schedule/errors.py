@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pulses.devices.device import SHIFTING, photons_of, shift_lines
+from pulses.errors import InputError
 from pulses.schedule.lowering import Schedule
 from pulses.schedule.waveform import SQUARE, Waveform, cycle_angle
 from pulses.sequences.steps import starting_phase
@@ -28,9 +30,31 @@ class ControlErrors(NamedTuple):
     detuning: Any = 0.0  # Hz, of every line's oscillator
     timing: Any = 0.0  # fraction of every duration
     field: Any = 0.0  # tesla
+    offset: Any = 0.0  # Hz, of every line's oscillator, in the frame of those oscillators
+
+    @property
+    def shifting(self) -> dict[str, Any]:
+        """Those that only move the levels, by name, unless they are zero."""
+        return {
+            source: getattr(self, source) for source in SHIFTING if np.count_nonzero(getattr(self, source))
+        }
 
 
 NO_ERRORS = ControlErrors()
+
+
+def check_oscillator_frame(schedule: Schedule) -> None:
+    """Refuse an `offset` if no frame turns with all the oscillators: where a tone closes a loop that gains photons."""
+    atoms = schedule.device.atoms
+    photons = [photons_of(atom) for atom in atoms]
+    for tone in schedule.sampled_tones or schedule.tones:
+        number, (a, b) = tone.line.atom or 0, tone.tone_transition.levels
+        if tone.rabi and photons[number][b] != photons[number][a] + 1:
+            raise InputError(
+                f"an offset is scored in the frame of the oscillators, but there is no such frame here: the driven "
+                f"transition {a}-{b} of {atoms[number].name!r} closes a loop of transitions that gains photons. "
+                "Use detuning, which is scored against the levels, or an atom without that loop"
+            )
 
 
 def with_errors(schedule: Schedule, offsets: ControlErrors, head_start: Any = 0.0) -> Schedule:
@@ -45,7 +69,8 @@ def with_errors(schedule: Schedule, offsets: ControlErrors, head_start: Any = 0.
         gathered = head_start + cycle_angle(offsets.detuning, waveform.start + delay)
         waveforms.append(_with_errors(waveform, offsets, delay, gathered + _late_phase(waveform, delay)))
     delays = schedule.begin * offsets.timing, schedule.duration * offsets.timing
-    return replace(_with_ends_delayed(schedule, waveforms, *delays), field=schedule.field + offsets.field)
+    added = {source: schedule.shifting.get(source, 0.0) + x for source, x in offsets.shifting.items()}
+    return replace(_with_ends_delayed(schedule, waveforms, *delays), shifting=schedule.shifting | added)
 
 
 def with_mean_errors(schedule: Schedule, integrals: Callable[[np.ndarray], np.ndarray]) -> Schedule:
@@ -80,11 +105,11 @@ def with_traces(schedule: Schedule, edges: np.ndarray, traces: ControlErrors) ->
             waveforms.append(_with_errors(piece, errors, delay[:, k], gathered[:, k] + own))
             # A detuned tone gathers more phase in a stretched slice.
             own = own + math.tau * piece.detuning * piece.duration * errors.timing
-    if traces.field.any():
+    for source, trace in traces.shifting.items():
         waveforms += [
-            Waveform(line, None, edges[k] + delay[:, k], width * stretch[:, k], SQUARE, traces.field[:, k])
+            Waveform(line, None, edges[k] + delay[:, k], width * stretch[:, k], SQUARE, trace[:, k])
             for k, width in enumerate(widths)
-            for line in schedule.device.field_lines
+            for line in shift_lines(schedule.device, source)
         ]
     return _with_ends_delayed(schedule, waveforms, delay[:, 0], delay[:, -1])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class Schedule:
     """Waveforms from `begin` to `duration` seconds, and then a closing `frame`.
 
     It may be a batch of schedules of one structure: any of its numbers, and of its waveforms', is then an array
-    with an entry for each member, and the frame may have a row for each. `field` is a magnetic field, in tesla,
+    with an entry for each member, and the frame may have a row for each. `shifting` holds a `field` or an `offset`
     that is on throughout. The `waits` are those of the sequence as written, and change nothing. `level_errors` is how
     far each level lies above where the oscillators expect it, in Hz: the frame loses that phase if the end comes late.
     """
@@ -46,11 +46,12 @@ class Schedule:
     frame: np.ndarray
     duration: Any
     waits: tuple[Wait, ...] = ()
-    field: Any = 0.0
+    shifting: dict[str, Any] = field(default_factory=dict)
     begin: Any = 0.0
     batch: int = 1
     played: bool = False  # whether the waveforms are an instrument's output
     level_errors: Any = 0.0
+    sampled_tones: tuple[Waveform, ...] = ()  # those that an instrument's output was made from
 
     @property
     def tones(self) -> list[Waveform]:

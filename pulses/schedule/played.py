@@ -87,7 +87,9 @@ def played_by(schedule: Schedule, instrument: Instrument) -> Schedule:
     end = max([schedule.duration, *(tone.end for tone in tones)])
     others = [waveform for waveform in schedule.waveforms if waveform.transition is None]
     others += _padding(schedule, begin, end)
-    return replace(schedule, waveforms=(*tones, *others), begin=begin, duration=end)
+    return replace(
+        schedule, waveforms=(*tones, *others), begin=begin, duration=end, sampled_tones=tuple(schedule.tones)
+    )
 
 
 def _bursts(wave: np.ndarray, response: np.ndarray) -> Iterator[range]:

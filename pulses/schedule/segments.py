@@ -24,7 +24,7 @@ class Segment(NamedTuple):
     """Waveforms that all last from `start` for `duration`, on a `device`: the schedule's, or one of its atoms.
 
     `atom` is that atom's number, or None for the schedule's whole device. `indices` are the places in the
-    schedule of the waveforms that these were cut from. `field` and `batch` are the schedule's.
+    schedule of the waveforms that these were cut from. `shifting` and `batch` are the schedule's.
     """
 
     device: Device
@@ -33,7 +33,7 @@ class Segment(NamedTuple):
     duration: Any
     waveforms: tuple[Waveform, ...]
     indices: tuple[int, ...]
-    field: Any
+    shifting: dict[str, Any]
     batch: int
 
     @property
@@ -139,7 +139,7 @@ def _cut(
             start = points.batch_times[left]
             duration = points.batch_times[right] - start
         segments.append(
-            Segment(device, atom, start, duration, parts, tuple(indices), schedule.field, schedule.batch)
+            Segment(device, atom, start, duration, parts, tuple(indices), schedule.shifting, schedule.batch)
         )
     return segments
 

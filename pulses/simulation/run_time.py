@@ -100,7 +100,7 @@ def longest_seconds(schedule: Schedule, conditions: Conditions) -> float:
     device, fastest = schedule.device, 0.0
     if (
         schedule.batch > 1
-        or np.count_nonzero(schedule.field)
+        or schedule.shifting
         or np.count_nonzero(device.static)
         or len(schedule.waveforms) > 1000
     ):

@@ -41,7 +41,7 @@ SEQUENCES = {
 
 
 def disturbed(device):
-    errors = ControlErrors(*np.array([[0.02, -0.01], [1e6, -2e6], [0.01, 0], [1e-4, -2e-4]]))
+    errors = ControlErrors(*np.array([[0.02, -0.01], [1e6, -2e6], [0.01, 0], [1e-4, -2e-4], [5e5, -3e5]]))
     return replace(in_random_frames(device, 2, np.random.default_rng(0)), offsets=errors)
 
 
@@ -96,7 +96,7 @@ def test_copies_with_errors_make_a_composite_pulse():
     """A plain pi pulse loses sin^2(pi e / 2) at the amplitude error e."""
     errors, none = np.array([-0.05, 0, 0.05]), np.zeros(3)
     problem = Problem(
-        "rwa", 1e-5, Ensemble(np.full(3, 1 / 3), offsets=ControlErrors(errors, none, none, none))
+        "rwa", 1e-5, Ensemble(np.full(3, 1 / 3), offsets=ControlErrors(errors, none, none, none, none))
     )
     flips = ps.compile(ps.gates.shift(2)) * 5
     tuned = problem.solve(flips, flips.duration, shake=np.random.default_rng(0))

@@ -83,3 +83,15 @@ def test_the_command_lines_form():
 def test_refusals_on_the_command_line(text, cause):
     with pytest.raises(InputError, match=cause):
         parse_noise(text)
+
+
+def test_a_version_2_file_has_an_offset_means_and_a_table_beside_it():
+    table = Spectrum.load(FIXTURE.with_name("phase-noise.csv"), unit="dBc/Hz")
+    expected = Noise(amplitude=0.01, offset=[150, table], mean={"field": -1.2e-8, "amplitude": 0.002})
+    assert Noise.load(FIXTURE.with_name("noise-v2.toml")) == expected
+
+
+def test_an_offset_and_a_mean_in_a_line():
+    assert parse_noise("offset=1kHz,mean.field=-120uG") == Noise(offset=1e3, mean={"field": -1.2e-8})
+    with pytest.raises(InputError, match="mean.field="):
+        parse_noise("mean=-120uG")

@@ -22,7 +22,7 @@ def test_constant_traces_are_the_errors_of_a_sweep():
     ]
     schedule = lower(ps.Sequence(ps.Pair(first, second, chi=1e6), steps))
     edges = np.union1d(breakpoints(schedule).times, rng.uniform(0, schedule.duration, 12))
-    offsets = ControlErrors(*np.array([[0.05, -0.1], [3e5, -1e5], [0.03, -0.06], [1e-5, -2e-5]]))
+    offsets = ControlErrors(*np.array([[0.05, -0.1], [3e5, -1e5], [0.03, -0.06], [1e-5, -2e-5], [2e5, -4e5]]))
     traces = ControlErrors(*(np.repeat(error[:, None], len(edges) - 1, axis=1) for error in offsets))
     settings = Conditions("crosstalk", "native", False, 1e-10)
     cut, whole = with_traces(schedule, edges, traces), with_errors(schedule, offsets)

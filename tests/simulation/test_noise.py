@@ -292,7 +292,7 @@ def test_the_quadrature_meets_the_tolerance_on_any_graph(seed):
     sequence, z = random_sequence(seed, 4), np.linspace(-7, 7, 601)
     weights = np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
     for source, sigma in {"amplitude": 0.14, "detuning": 1e6, "timing": 0.03, "field": 1e-4}.items():
-        offsets = ControlErrors(*np.zeros((4, len(z))))._replace(**{source: sigma * z})
+        offsets = ControlErrors(*np.zeros((5, len(z))))._replace(**{source: sigma * z})
         settings = Conditions("crosstalk", "native", False, 1e-10)
         gates = Evolution(with_errors(lower(sequence), offsets), settings).gate()
         expected = sum(

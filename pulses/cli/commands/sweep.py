@@ -5,15 +5,14 @@ from functools import partial
 
 import pulses as ps
 from pulses.cli import experiments, simulating, values
-
-_ERRORS = ("amplitude", "detuning", "timing", "field")
+from pulses.devices.noise import UNITS
 
 
 def execute(args: Namespace) -> int:
     """Run the command."""
     sequence = ps.Sequence.load(args.file)
     random = args.samples is not None
-    errors = {name: values.swept(name, text, random) for name, text in values.given(args, *_ERRORS).items()}
+    errors = {name: values.swept(name, text, random) for name, text in values.given(args, *UNITS).items()}
     if not (random or simulating.has_shots(args)):
         values.refuse(args, "fixes random points or shots, so it needs --samples or --noise SPEC", "seed")
     settings = simulating.read_settings(

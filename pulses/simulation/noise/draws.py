@@ -45,7 +45,7 @@ class Nodes:
 
     def trace(self, source: str, edges: np.ndarray) -> np.ndarray:
         """An error's mean in each slice, as (shots, slices). It, and `edges`, may have one row for all shots."""
-        trace = np.zeros((1, edges.shape[1] - 1))
+        trace = np.full((1, edges.shape[1] - 1), self.noise.mean.get(source, 0.0))
         for variable, values in zip(variables_of(self.noise), self.values, strict=True):
             if variable.source == source and variable.hum:
                 trace = trace + _hum_trace(variable.hum, values, edges)

@@ -18,7 +18,7 @@ from pulses.devices.noise import check_sensitive
 from pulses.errors import InputError
 from pulses.schedule import Schedule
 from pulses.schedule.drive import Drive, drive_of
-from pulses.schedule.errors import ControlErrors, with_errors
+from pulses.schedule.errors import ControlErrors, check_oscillator_frame, with_errors
 from pulses.schedule.segments import all_segments, breakpoints
 from pulses.schedule.waveform import SQUARE
 from pulses.sequences.sequence import Sequence, checked_sequence
@@ -29,7 +29,7 @@ from pulses.simulation.run_time import check_schedule
 from pulses.simulation.scores import scored_inputs
 from pulses.support import checks, units
 
-FILTERED = ("amplitude", "detuning", "field")
+FILTERED = ("amplitude", "detuning", "field", "offset")
 _PER_RADIAN = 2  # slices, in each of which the response is a parabola
 _NODES = np.array([-1, -(5**-0.5), 5**-0.5, 1])  # Gauss-Lobatto, in a slice from -1 to 1
 _PROBE = 3e-3  # radians: the most that the small error turns anything
@@ -52,7 +52,7 @@ def filter_function(
     sequence : Sequence
     frequencies : list of float
         In Hz.
-    source : {"field", "detuning", "amplitude"}
+    source : {"field", "detuning", "offset", "amplitude"}
         The error, as in `Noise`.
     model : {"rwa", "crosstalk", "lab", "played"}, optional
         As for `simulate`.
@@ -76,6 +76,8 @@ def filter_function(
     if not len(wanted) or wanted.min() < 0:
         raise InputError("a filter function is one-sided, and needs one or more frequencies of zero or above")
     schedule = conditions.schedule_of(sequence)
+    if source == "offset":
+        check_oscillator_frame(schedule)
     if not schedule.duration:
         return np.zeros(len(wanted))
     edges = resolving_edges(intervals_of(schedule, conditions, wanted.max()))
@@ -173,7 +175,9 @@ def control_matrix(
     check_schedule(schedule, conditions)
     times = np.append(edges[:-1, None] + np.outer(np.diff(edges), _NODES[:-1] + 1) / 2, edges[-1])
     step = _PROBE / (largest_angle(schedule, source, conditions.drive_model) or 1.0)
-    offsets = ControlErrors(*np.zeros((4, 3)))._replace(**{source: np.array([0, step, -step])})
+    offsets = ControlErrors(*np.zeros((len(ControlErrors._fields), 3)))._replace(
+        **{source: np.array([0, step, -step])}
+    )
     change = _derivative(with_errors(schedule, offsets), conditions, times, inputs) / step
     if source == "detuning":
         # An oscillator that was off until the time t keeps the phase 2 pi t from then on.

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pulses.devices.device import SHIFTING, shift_lines
 from pulses.schedule.drive import drive_of
 from pulses.schedule.lowering import Schedule
 from pulses.schedule.segments import all_segments
@@ -73,8 +74,8 @@ def product_rule(rules: list[Rule]) -> Rule:
 def largest_angle(schedule: Schedule, source: str, model: str) -> float:
     """The most that one unit of an error can turn a level against another during a single schedule, in radians."""
     device, duration = schedule.device, schedule.duration - schedule.begin
-    if source == "field":
-        return math.tau * duration * sum(float(np.ptp(line.shifts)) for line in device.field_lines)
+    if source in SHIFTING:
+        return math.tau * duration * sum(float(np.ptp(line.shifts)) for line in shift_lines(device, source))
     if source == "detuning":
         # Once in the oscillator's frame, and once more on the way back to that of the levels.
         return 2 * math.tau * duration * _most_photons(schedule, model)

@@ -13,7 +13,14 @@ from pulses import limits
 from pulses.devices.noise import Noise
 from pulses.errors import InputError
 from pulses.schedule import Schedule
-from pulses.schedule.errors import NO_ERRORS, ControlErrors, running_integral, with_errors, with_traces
+from pulses.schedule.errors import (
+    NO_ERRORS,
+    ControlErrors,
+    check_oscillator_frame,
+    running_integral,
+    with_errors,
+    with_traces,
+)
 from pulses.schedule.segments import all_segments
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Advance, Evolution
@@ -185,6 +192,8 @@ def plan_shots(
     The shots are sized for the `known` errors, and serve any smaller ones too.
     """
     noise, shots = conditions.noise, conditions.shots
+    if np.any(known.offset) or (noise and "offset" in noise.sources):
+        check_oscillator_frame(schedule)
     if not (noise and noise.sources) or schedule.duration == schedule.begin:
         return Shots([schedule], conditions, _ONE_SHOT, np.array([schedule.begin, schedule.duration]), known)
     if schedule.played and "timing" in noise.sources:
@@ -280,6 +289,7 @@ def _largest_angles(
     reach = normal_reach(conditions.tolerance)
     sizes = {
         source: abs(getattr(known, source))
+        + abs(noise.mean.get(source, 0.0))
         + reach * noise.sigma(source)
         + sum(hum.amplitude for hum in noise.hums(source))
         for source in ControlErrors._fields

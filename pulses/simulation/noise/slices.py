@@ -165,7 +165,8 @@ def _noise_angles(
     """How far the errors themselves turn a state in each interval. Only what is slower than the interval counts."""
     angles = np.zeros(len(widths))
     for source, rate in rates.items():
-        variance = np.full(len(widths), noise.sigma(source) ** 2 + getattr(known, source) ** 2)
+        steady = abs(getattr(known, source)) + abs(noise.mean.get(source, 0.0))
+        variance = np.full(len(widths), noise.sigma(source) ** 2 + steady**2)
         if source in drifts:
             frequencies, variances = drifts[source]
             order = np.argsort(frequencies)

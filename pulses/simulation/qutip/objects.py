@@ -56,7 +56,7 @@ def _parts(sequence: Sequence, index: int, model: str) -> list[Any]:
     for _, group in groupby((w for w in waveforms if w.transition), key=lambda w: w.pulse):
         tones = tuple(group)
         start, duration = tones[0].start, tones[0].duration
-        drive = drive_of(Segment(device, None, start, duration, tones, (), 0.0, 1), model)
+        drive = drive_of(Segment(device, None, start, duration, tones, (), {}, 1), model)
         values = _Values(Terms(drive), start - begin, duration)
         for k, matrix in enumerate(values.terms.operators):
             operator = as_qobj(device, matrix.data, "oper") / duration

@@ -51,7 +51,8 @@ def brute_force_gates(parts, model, true_levels, true_rabi, errors, hums):
         return errors[name] * t + sum(swings)
 
     def level_phases(t):
-        return TAU * (np.outer(t, true_levels) + np.outer(integral("field", t), SENSITIVITIES))
+        by_photons = np.outer(integral("offset", t), [0, 1, 2])
+        return TAU * (np.outer(t, true_levels) + np.outer(integral("field", t), SENSITIVITIES) - by_photons)
 
     def slope(pulses, nominal, inside, gates):
         """In the picture of the true levels in their field, in which waits do nothing."""
@@ -118,12 +119,22 @@ def test_random_combinations_match_a_brute_force_mean(seed):
     if rng.random() < 0.5:
         name = str(rng.choice(["amplitude", "detuning", "field"]))
         hums[name] = [ps.Hum(rng.uniform(2e4, 2e5), sizes[name] / 2, rng.normal())]
-    noise = ps.Noise(**{name: [sigmas.get(name, 0.0), *hums[name]] for name in sizes})
+    sizes["offset"], hums["offset"], mean = 1e6, [], {}
+    if seed % 2:
+        swept["offset"] = 1e6 * rng.normal()
+    if seed % 3 == 0:
+        mean = {str(name): sizes[name] * rng.normal() for name in rng.choice(list(sizes), 2, replace=False)}
+    if seed % 8 == 2:
+        hums["offset"] = [ps.Hum(1e5, 5e5, rng.normal())]
+    noise = ps.Noise(**{name: [sigmas.get(name, 0.0), *hums[name]] for name in sizes}, mean=mean)
 
     axes = [np.linspace(-5.5, 5.5, 31 if name == "timing" else 15) for name in sigmas]
     nodes = dict(zip(sigmas, (z.ravel() for z in np.meshgrid(*axes)), strict=True))
     weights = np.exp(-sum(z**2 for z in nodes.values()) / 2)
-    errors = {name: swept.get(name, 0) + sigmas.get(name, 0) * nodes.get(name, 0 * weights) for name in sizes}
+    errors = {
+        name: swept.get(name, 0) + mean.get(name, 0) + sigmas.get(name, 0) * nodes.get(name, 0 * weights)
+        for name in sizes
+    }
     gates = brute_force_gates(parts, model, true_levels, true_rabi, errors, hums)
     expected = (
         1 - np.average(abs(np.einsum("ab,sab->s", sequence.target.conj(), gates)) ** 2, weights=weights) / 9
