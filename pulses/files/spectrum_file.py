@@ -25,11 +25,11 @@ _EVEN = 0.05  # of a step: rounded frequencies whose steps differ by less are ev
 _CLOSE = 1.02  # the ratio of two frequencies between which a straight line is as good as a power law
 _ACCURACY = 1e-3  # of the density, to which straight lines follow a power law
 
-_COMMENT = re.compile(r"(#|//|^\s*[%!]).*")
+_COMMENT = re.compile(r"(#(?!N/A|[A-Z/0]+[!?])|//|^\s*[%!]).*")  # but not a spreadsheet's #N/A or #DIV/0!
 _NUMBERS = re.compile(r"""[-+\u2212\s"',;.0-9]*[0-9][-+\u2212\s"',;.0-9eE]*""")
-_ENDS_IN_A_VALUE = re.compile(r"""[^,;\t]*[,;\t][\s"']*[-+.0-9][-+.,0-9eE]*[\s"',;]*""")
-_BEGINS_WITH_A_VALUE = re.compile(r"""[\s"',;]*[-+.0-9][-+.,0-9eE]*["']?\s*[,;\t]""")
-_FREQUENCY_UNIT = re.compile(r"(?<![a-z0-9])(?<![0-9] )([kmg]?hz|rad/s)(?![a-z^\u00b2*/])", re.I)
+_ENDS_IN_A_VALUE = re.compile(r"""[^,;\t]*[,;\t][\s"']*[-+.]?[0-9][-+.,0-9eE]*[\s"',;]*""")
+_BEGINS_WITH_A_VALUE = re.compile(r"""[\s"',;]*[-+.]?[0-9][-+.,0-9eE]*["']?\s*[,;\t]""")
+_FREQUENCY_UNIT = re.compile(r"(?<![a-z0-9])(?<![0-9] )((?:[kmg][ _]?)?hz|rad/s)(?![a-z^\u00b2*/])", re.I)
 
 
 class _Unit(NamedTuple):
@@ -97,13 +97,15 @@ def _table(text: str) -> tuple[list[list[str]], list[Row]]:
         raise InputError(f"a spectrum needs two or more rows of plain numbers, but the file has {len(lines)}")
     first = lines[0][0]
     if first > 1 and _ENDS_IN_A_VALUE.fullmatch(_COMMENT.sub("", text.split("\n")[first - 2])):
-        raise InputError(f"line {first - 1} may be a row with no frequency: mend it, or put # before it")
+        raise InputError(
+            f"line {first - 1} may be a row whose frequency is no number: mend it, or put # before it"
+        )
     separator = separator_of(lines)
     rows = with_decimal_points(cut(lines, separator), separator)
     for line, cells in rows:
-        if len(cells) != 2:
+        if len(cells) != 2 or not all(cells):
             raise InputError(
-                f"line {line}: a spectrum has two columns, frequency and density, but this row has {len(cells)}: "
+                f"line {line}: a spectrum has two columns, frequency and density, but this row has {sum(map(bool, cells))}: "
                 "keep those two, with semicolons between them if commas mark decimals"
             )
     if rows[0].cells == ["0", "1"] and not headers and "." in rows[1].cells[1]:
@@ -117,7 +119,7 @@ def _frequency_unit(headers: list[list[str]]) -> float:
     """In Hz: that which the first column's header names."""
     for names in reversed(headers):
         if named := _FREQUENCY_UNIT.search(names[0]):
-            return units.parse(f"1 {named[1]}", "Hz", "the unit of the first column")
+            return units.parse("1 " + re.sub("[ _]", "", named[1]), "Hz", "the unit of the first column")
     return 1.0
 
 

@@ -104,3 +104,11 @@ def test_require_needs_a_target(run):
     ps.Sequence.load("flip.json").replace(target=None).save("aimless.json")
     assert "no target" in run("simulate aimless.json --require 1", 2).err
     assert fields(run("simulate aimless.json --noise amplitude=1% --json"))["infidelity"] is None
+
+
+def test_an_offset_is_swept_and_saved(run):
+    run("sweep flip.json --offset -10kHz:10kHz:3 --output offset.csv")
+    table = np.genfromtxt("offset.csv", delimiter=",", names=True)
+    assert table["offset_Hz"].tolist() == [-1e4, 0, 1e4]
+    expected = ps.sweep(ps.Sequence.load("flip.json"), offset=[-1e4, 0, 1e4])
+    assert table["infidelity"] == pytest.approx(expected.infidelity)

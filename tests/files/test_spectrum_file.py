@@ -18,6 +18,7 @@ def load(tmp_path, text, unit="pT/sqrt(Hz)"):
     "text",
     [
         "1000,4.5\n2000,3\n3000,1.5",
+        "Frequency K Hz,B\n-,-\n1,4.5\n2,3\n3,1.5",
         "f;ASD\n1000;4,5\n2000;3\n3000;1,5\n",
         "# f (kHz)  ASD (pT/sqrt(Hz))\n1 4.5\n2 3 # a remark\n\n3 1.5",
         'Noise at 10 MHz\nRBW,10\n"f_kHz","B"\n"3","1.5"\n"2","3"\n"1","4.5"\nEND',
@@ -51,6 +52,7 @@ def test_phase_noise_becomes_frequency_noise():
         ("1,2,3.5\n4,5,6", "line 1: a spectrum has two columns"),
         ("1,2.5\n2,NaN\n3,1", "line 2"),
         ("1,NaN\n2,2.5\n3,1", "line 1"),
+        ("f,S\n#N/A,4\n2,2.5\n3,1", "line 2"),
         ("DC,4\n2,2.5\n3,1", "line 1"),
         ("1,-80.5\n2,-90", "dBc/Hz"),
         ("f,S (pT^2/Hz)\n1,2.5\n2,1", "header gives the unit"),
