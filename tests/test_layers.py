@@ -43,6 +43,7 @@ REACHING = {
     "Instrument.__post_init__",
     "Instrument.load",
     "Noise.load",
+    "Spectrum.load",
     "Sequence.hamiltonian",
     "Sequence.save",
     "Sequence.load",
