@@ -55,10 +55,10 @@ def played(run: Row, atom: ps.Atom, known: list[float]) -> ps.Sequence:
 
 def main(folder: Path) -> None:
     """The runs of each setting are pooled under the first one's pulses, and read as level 0 or any other."""
-    runs: dict[tuple[int, int], list[Row]] = defaultdict(list)
+    runs: dict[tuple[int, float], list[Row]] = defaultdict(list)
     with open(folder / "ba137_contrast.csv", newline="") as stream:
         for row in csv.DictReader(stream):
-            runs[int(row["d"]), int(row["phi_over_pi"])].append(row)
+            runs[int(row["d"]), float(row["phi_over_pi"])].append(row)
     settings = sorted(runs)
     atom, known = star([runs[each][0] for each in settings])
     experiment = ps.Experiment([played(runs[each][0], atom, known) for each in settings])

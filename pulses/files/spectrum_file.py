@@ -105,7 +105,8 @@ def _table(text: str) -> tuple[list[list[str]], list[Row]]:
     for number, cells in rows:
         if len(cells) != 2 or not all(cells):
             raise InputError(
-                f"line {number}: a spectrum has two columns, frequency and density, but this row has {sum(map(bool, cells))}: "
+                f"line {number}: a spectrum has two columns, frequency and density, but this row has "
+                f"{sum(map(bool, cells))}: "
                 "keep those two, with semicolons between them if commas mark decimals"
             )
     if rows[0].cells == ["0", "1"] and not headers and "." in rows[1].cells[1]:
