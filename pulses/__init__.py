@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pulses.algebra.decomposition import decompose
     from pulses.algebra.modules import Phases, Product, Rotation
     from pulses.calibration import calibrate
-    from pulses.compiler import compile, prepare
+    from pulses.compiler import compile, optimal_control, prepare
     from pulses.devices.atom import Atom
     from pulses.devices.instrument import Instrument
     from pulses.devices.levels import Level, Transition
@@ -71,6 +71,7 @@ __all__ = [
     "gates",
     "load_matrix",
     "measure",
+    "optimal_control",
     "plot",
     "prepare",
     "randomized_benchmarking",
@@ -85,7 +86,7 @@ _HOMES = {
     "algebra.circuit": ("Circuit",),
     "algebra.decomposition": ("decompose",),
     "algebra.modules": ("Phases", "Product", "Rotation"),
-    "compiler": ("compile", "prepare"),
+    "compiler": ("compile", "optimal_control", "prepare"),
     "devices.atom": ("Atom",),
     "devices.instrument": ("Instrument",),
     "devices.levels": ("Level", "Transition"),

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pulses import limits
+from pulses.calibration.free_waveforms import retune
 from pulses.calibration.problem import ALLOWANCE, Problem, judging_work, work_of
 from pulses.calibration.request import Request, Stop
 from pulses.calibration.robust import calibrate_robustly, checked_robust
@@ -66,6 +67,9 @@ def calibrate(
     The pulses keep to the budget and to the sequence's instrument, and are lengthened as little as the search
     can. The result is never worse than `sequence`. A warning says if it misses the tolerance.
 
+    Free waveforms from `optimal_control` are retuned from their samples. They keep their duration and carriers, and
+    cannot take `portable`, `noise` or driven `phases`.
+
     Parameters
     ----------
     sequence : Sequence
@@ -111,6 +115,8 @@ def calibrate(
     against: Any = None if isinstance(robust, str) and robust == "none" else robust
     request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, against)
     check_request(checked_sequence(sequence), request)
+    if sequence.calibration and sequence.calibration.free_waveforms:
+        return retune(sequence, request)
     sequence = written_out(sequence)  # from here on, the oscillators follow the true levels
     if against is not None:
         checked_robust(against, sequence.atom)

@@ -84,6 +84,18 @@ class Stop(Enum):
         "the noise harms pulses that reach the tolerance more than the plain ones, which it kept",
         "Loosen the tolerance, or leave robust= out",
     )
+    TOO_SHORT = (
+        "the fit stalled, so the duration seems too short for these carriers and samples",
+        "Give it a longer duration or none, a shorter sample_time, or more carriers",
+    )
+    NO_DURATION = (
+        "the fit stalled at every duration that it tried",
+        "Give it a longer duration, another sample_time, or more carriers",
+    )
+    UNCORRECTED = (
+        "the effective Hamiltonian is too far from the model for its corrections to converge",
+        "Give it a shorter sample_time, which follows faster terms, or a looser tolerance",
+    )
     UNCONFIRMED = "it came close to the tolerance, but the closing check is above it", "Try another seed"
 
     def __init__(self, reason: str, remedy: str) -> None:

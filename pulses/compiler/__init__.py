@@ -1,6 +1,7 @@
-"""The entry points `compile` and `prepare`, which choose among synthesis, control and calibration."""
+"""The entry points `compile`, `prepare` and `optimal_control`, which choose among synthesis, control and calibration."""
 
 from pulses.compiler.compilation import compile
 from pulses.compiler.preparation import prepare
+from pulses.compiler.waveforms import optimal_control
 
-__all__ = ["compile", "prepare"]
+__all__ = ["compile", "optimal_control", "prepare"]

@@ -149,10 +149,10 @@ def _compile(gate: Any, atom: Device | None, encoding: Any, options: Options) ->
         pair = atom or Pair(*map(Atom.ideal, gate.sizes))
         if not isinstance(pair, Pair):
             raise InputError("a circuit on two qudits needs a Pair of atoms, but got one Atom")
-        return compile_circuit(gate, pair, _pair_encoding(gate, pair, encoding), options)
+        return compile_circuit(gate, pair, pair_encoding(gate, pair, encoding), options)
     if not isinstance(atom, Atom | None):
         raise InputError("a Pair plays a Circuit of one-atom and controlled gates, such as recipes.csum(n)")
-    gate = Product([gate]) if isinstance(gate, Phases | Rotation | Product) else _as_gate(gate)
+    gate = Product([gate]) if isinstance(gate, Phases | Rotation | Product) else as_gate(gate, "use prepare")
     size = gate.n if isinstance(gate, Product) else len(gate)
     atom = atom or Atom.ideal(size)
     levels = fitting_encoding(atom, encoding, size)
@@ -164,12 +164,13 @@ def _compile(gate: Any, atom: Device | None, encoding: Any, options: Options) ->
     return sequence.replace(notes=[*sequence.notes, "The product was decomposed again, into Raman pulses."])
 
 
-def _as_gate(value: Any) -> np.ndarray:
+def as_gate(value: Any, for_a_ket: str) -> np.ndarray:
+    """A checked unitary. `for_a_ket` is the remedy if it is a ket."""
     try:
         return as_unitary(value)
     except InputError as error:
         if _is_ket(value):
-            raise InputError(f"{error}. For pulses that make a ket, use prepare") from None
+            raise InputError(f"{error}. For pulses that make a ket, {for_a_ket}") from None
         raise
 
 
@@ -188,7 +189,8 @@ def _refuse_for_a_gate_set(**given: bool) -> None:
         )
 
 
-def _pair_encoding(circuit: Circuit, pair: Pair, encoding: Any) -> tuple[int, ...]:
+def pair_encoding(circuit: Circuit, pair: Pair, encoding: Any) -> tuple[int, ...]:
+    """The checked joint levels that hold a circuit: by default, each atom's first ones."""
     if encoding is None:
         encoding = [range(min(size, atom.n)) for size, atom in zip(circuit.sizes, pair.atoms, strict=True)]
     levels = checked_encoding(pair, encoding)

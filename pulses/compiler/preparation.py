@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pulses.algebra.kets import as_ket
 from pulses.compiler.compilation import build_and_finish
 from pulses.devices.atom import Atom
-from pulses.devices.device import checked_encoding
+from pulses.devices.device import Device, checked_encoding
 from pulses.devices.instrument import Instrument
 from pulses.devices.noise import Noise
 from pulses.errors import InputError
@@ -82,7 +82,7 @@ def prepare(
         )
     target = as_ket(state, "the state")
     atom = atom or Atom.ideal(len(target))
-    kets = _checked_kets(initial, target, atom, encoding)
+    kets = checked_kets(initial, target, atom, encoding)
     return build_and_finish(lambda device: _prepare(kets, device, options), atom, instrument, options)
 
 
@@ -104,7 +104,8 @@ class _Kets(NamedTuple):
         return embedding @ self.initial, embedding @ self.target
 
 
-def _checked_kets(initial: Any, target: np.ndarray, atom: Atom, encoding: Any) -> _Kets:
+def checked_kets(initial: Any, target: np.ndarray, atom: Device, encoding: Any) -> _Kets:
+    """Both kets on one encoding. An initial level outside it is added to its end."""
     size = len(target)
     if encoding is None and size > atom.n:
         raise InputError(f"the state has {size} amplitudes, but {atom.name!r} has only {atom.n} levels")

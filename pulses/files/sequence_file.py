@@ -45,6 +45,7 @@ def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
     needs_version_3 = (
         for_device == 3
         or sequence.written_for
+        or (sequence.calibration and sequence.calibration.free_waveforms)
         or any(
             not part.duration and part.kind != "delay"
             for step in sequence.steps

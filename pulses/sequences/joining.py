@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -100,7 +101,8 @@ def _keeps_its_score(parts: tuple[Sequence, ...], index: int, place: _Place, goa
     model = main.calibration.model if main.calibration else "rwa"
     if model == "played" and np.concatenate(place.frames).any():  # other phases are rounded to other samples
         return False
-    return keeps_its_crosstalk(main.atom, main.steps, model, *place)
+    free = bool(main.calibration and main.calibration.free_waveforms)
+    return keeps_its_crosstalk(main.atom, main.steps, model, *place, free)
 
 
 def _is_exact_without_pulses(part: Sequence) -> bool:
@@ -155,26 +157,33 @@ def _is_spoiled_by_moving(part: Sequence, place: _Place) -> bool:
     record = part.calibration
     if record is None or record.spoiled:
         return False
-    return not keeps_its_crosstalk(part.atom, part.steps, "rwa" if record.portable else record.model, *place)
+    model = "rwa" if record.portable else record.model
+    return not keeps_its_crosstalk(part.atom, part.steps, model, *place, record.free_waveforms)
 
 
 def _joined_calibration(records: list[Calibration | None], moved: bool) -> Calibration | None:
     known = [record for record in records if record]
     if not known:
         return None
-    cause = ""
-    if moved:
+    cause, free = "", any(record.free_waveforms for record in known)
+    if moved and free:
+        cause = "free waveforms hold only back to back, and not after a wait, a virtual phase or other pulses"
+    elif moved:
         cause = "a calibration that is not portable holds neither for a later start nor after virtual phases"
     elif len({record.model for record in known}) > 1:
         cause = "its parts were calibrated under different models"
     elif len(known) < len(records) and not all(record.spoiled for record in known):
         cause = "it was joined with steps that are not calibrated"
     if cause:
-        spoiled = known[0].spoiled_by(cause)
-        warn(f"{spoiled.note} Calibrate the result, or each part with portable=True")
+        spoiled = replace(known[0].spoiled_by(cause), free_waveforms=free)
+        remedy = "Calibrate the result, or each part with portable=True"
+        if free:
+            remedy = "Make every part with optimal_control under one model: a wait as the identity, a phase in a target"
+        warn(f"{spoiled.note} {remedy}")
         return spoiled
     # The parts' weakest claim holds for the whole.
-    return min(known, key=lambda record: (not record.spoiled, record.portable))
+    weakest = min(known, key=lambda record: (not record.spoiled, record.portable))
+    return replace(weakest, free_waveforms=True) if free else weakest
 
 
 def _joined_robustness(records: list[Robustness | None], moved: bool) -> Robustness | None:

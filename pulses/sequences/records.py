@@ -47,6 +47,8 @@ class Calibration:
         The model that the pulses were tuned for.
     portable : bool
         Whether the gate keeps its infidelity after any wait and any virtual phases.
+    free_waveforms : bool
+        Whether `optimal_control` made it, or a part of it. One tone then drives all the transitions of its line.
     infidelity : float or None
         Without decoherence, when the sequence is played once from t = 0.
     elsewhere : float or None
@@ -70,6 +72,7 @@ class Calibration:
     model: str
     _: KW_ONLY
     portable: bool = False
+    free_waveforms: bool = False
     infidelity: float | None = None
     elsewhere: float | None = None
     total: float | None = None
@@ -92,6 +95,8 @@ class Calibration:
         if self.spoiled:
             return f"The calibration under {self.model} no longer holds: {self.spoiled}."
         opening = f"Calibrated under {self.model}{' to be portable' if self.portable else ''}"
+        if self.free_waveforms:
+            opening += " as free waveforms"
         if self.infidelity is None:
             return f"{opening}, part by part."
         if self.initial_infidelity is not None:
@@ -108,12 +113,12 @@ class Calibration:
         return " ".join(sentences)
 
     def spoiled_by(self, cause: str) -> Calibration:
-        """What is left of the record: its model, and no figure."""
-        return Calibration(self.model, spoiled=cause)
+        """What is left of the record: its model and kind, and no figure."""
+        return Calibration(self.model, free_waveforms=self.free_waveforms, spoiled=cause)
 
     def for_a_part(self) -> Calibration:
         """What still holds for a longer sequence, of which this one is a part."""
-        return Calibration(self.model, portable=self.portable, spoiled=self.spoiled)
+        return Calibration(self.model, portable=self.portable, free_waveforms=self.free_waveforms, spoiled=self.spoiled)
 
     def before_a_wait(self) -> Calibration:
         """What still holds when a wait follows. It adds decoherence, and under "played" the filter's ringing."""

@@ -216,6 +216,11 @@ class Sequence(Tabular):
             raise InputError(
                 "an interaction that is always on cannot run backwards: compile the inverse circuit"
             )
+        if self.calibration and self.calibration.free_waveforms:
+            raise InputError(
+                "free waveforms rely on the beats between transitions, which cannot run backwards: "
+                "give the inverse target to optimal_control"
+            )
         if self.written_for:
             return written_out(self).inverse()
         is_timed = self.robustness and self.robustness.depends_on_the_start

@@ -3,6 +3,9 @@
 Either turns the phase of each tone on its line. If all the tones of a line turn alike, and the phases of the
 levels can take up that turn on every transition of the line, the gate has only changed its frame, as it should.
 Otherwise the tones' pull on the other transitions changes, and a calibration that relied on it is lost.
+
+A free waveform's one tone moves all the levels of its line. So there the frame itself must take up the turn: it
+does after other free waveforms, whose closing frames undo the beats, but hardly ever after a wait or a virtual phase.
 """
 
 from __future__ import annotations
@@ -10,6 +13,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -25,9 +29,12 @@ _NEGLIGIBLE = 1e-6  # radians
 
 
 def keeps_its_crosstalk(
-    device: Device, steps: Iterable[Step], model: str, start: float, frames: list[np.ndarray]
+    device: Device, steps: Iterable[Step], model: str, start: float, frames: list[np.ndarray], free: bool = False
 ) -> bool:
-    """Whether steps make the same gate under `model` after `start` seconds and after each atom's frame."""
+    """Whether steps make the same gate under `model` after `start` seconds and after each atom's frame.
+
+    `free` is whether they hold free waveforms.
+    """
     pulses = list(placed_pulses(steps))
     if model == "rwa":
         running = (tone for _, _, pulse in pulses for tone in pulse.tones if tone.running)
@@ -36,6 +43,8 @@ def keeps_its_crosstalk(
         tones = [tone for owner, _, pulse in pulses if owner == number for tone in pulse.tones]
         turns = _line_turns(atom, tones, start, frame)
         if turns is None or not _levels_take_up(atom, turns):
+            return False
+        if free and not _frame_takes_up(atom, turns, start, frame):
             return False
         # A counter-rotating term turns the other way.
         if model == "lab" and not all(_same(2 * turn, 0) for turn in turns.values()):
@@ -62,10 +71,22 @@ def _line_turns(atom: Atom, tones: list[Tone], start: float, frame: np.ndarray) 
     for tone in tones:
         if tone.running and not _same(math.tau * tone.detuning * start, 0):
             return None
-        turn = frame_turn(frame, tone.levels) + math.tau * (atom.frequency(*tone.levels) * start % 1)
+        turn = _turn(atom, tone.levels, start, frame)
         if not _same(turns.setdefault(transition_of(atom, tone).line, turn), turn):
             return None
     return turns
+
+
+def _turn(atom: Atom, levels: tuple[int, int], start: float, frame: np.ndarray) -> float:
+    """What the signal of a tone on these levels gains. Fractions keep an optical frequency's last digits."""
+    lower, upper = (Fraction(atom.levels[k].energy) for k in levels)
+    return frame_turn(frame, levels) + math.tau * float((upper - lower) * Fraction(start) % 1)
+
+
+def _frame_takes_up(atom: Atom, turns: dict[str, float], start: float, frame: np.ndarray) -> bool:
+    """Whether a tone on any other transition of a driven line would have turned alike."""
+    driven = (t for t in atom.transitions if t.line in turns)
+    return all(_same(_turn(atom, t.levels, start, frame), turns[t.line]) for t in driven)
 
 
 def _levels_take_up(atom: Atom, turns: dict[str, float]) -> bool:
