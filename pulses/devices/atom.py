@@ -37,7 +37,8 @@ class Atom(Tabular):
         What holds on each line at every instant, with x = |Rabi frequency| / max_rabi for each tone:
         sum x <= 1, sum x^2 <= 1, or each x <= 1.
     source : str
-        Where the numbers come from.
+        Where the numbers come from. If it names `optimal_control`, the atom is meant for free waveforms, and
+        transitions that cannot be told apart get their warning only when tones are compiled for them.
     coherence : dict, optional
         Measured Ramsey times of pairs of levels, decay included, as in ``{(0, 1): 13.3e-6, (1, 2): 15.5e-6}``.
         They take the place of those levels' `t2`. Where a pair is missing, the noise on the listed ones is independent.
@@ -82,7 +83,9 @@ class Atom(Tabular):
         checks.settle(self, levels=tuple(map(self._completed, range(self.n))))
         checks.settle(self, coherence=checked_coherence(coherence, self.levels))
         _warn_of_similar_lines(self)
-        warn_if_unresolved(self)
+        # The source goes with the atom into every file and copy, so such an atom stays quiet there too.
+        if "optimal_control" not in self.source:
+            warn_if_unresolved(self)
 
     @classmethod
     def ideal(cls, n: int) -> Atom:
@@ -573,6 +576,7 @@ def warn_if_unresolved(atom: Atom, driven: set[tuple[int, int]] | None = None) -
             warn(
                 f"line {a.line!r} of atom {atom.name!r} cannot tell transitions {pair_name(a.levels)} and "
                 f"{pair_name(b.levels)} apart: they are {units.show(gap, 'Hz')} apart, less than their Rabi "
-                "frequency, so a tone on one drives both. The rwa model hides this; use crosstalk"
+                "frequency, so a tone on one drives both. The rwa model hides this; use crosstalk. "
+                "For gates on such transitions, use optimal_control (`pulses control`)"
             )
             return
