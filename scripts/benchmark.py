@@ -31,6 +31,7 @@ SECTIONS = {
     "experiments": (),
     "fitting": (),
     "grape": ("qutip-qtrl",),
+    "waveforms": ("qutip-qtrl",),
 }
 OWN = ("numpy", "scipy", "numba", "qutip")
 

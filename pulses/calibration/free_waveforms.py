@@ -150,8 +150,13 @@ class WaveformSearch:
         trials, failed = [self._tune(count, None, _HASTY)], 0
         while trials[-1].stop.remedy:
             failed, count = count, self._allowed(_LONGER * count)
-            if self._effort.spent() or len(trials) > _LENGTHENINGS or not self._has_room(count, NOMINAL):
-                stop = Stop.NO_DURATION if trials[-1].stop is Stop.TOO_SHORT else trials[-1].stop
+            stop = trials[-1].stop
+            if (
+                stop is not Stop.TOO_SHORT
+                or len(trials) > _LENGTHENINGS
+                or not self._has_room(count, NOMINAL)
+            ):
+                stop = Stop.NO_DURATION if stop is Stop.TOO_SHORT else stop
                 return min(trials, key=lambda trial: trial.infidelity)._replace(stop=stop)
             trials.append(self._tune(count, None, _HASTY))
         best = trials[-1]
@@ -204,7 +209,9 @@ class WaveformSearch:
             for steps in (_ROBUST_STEPS // 5, _ROBUST_STEPS):
                 self._simulate(fit, x)
                 x, _ = self._solve(fit, x, self.request.tolerance / 4, _PATIENT, steps)
-            ended = "its effort was spent" if self._effort.spent() else "the mean infidelity hardly fell any more"
+            ended = (
+                "its effort was spent" if self._effort.spent() else "the mean infidelity hardly fell any more"
+            )
             self._effort = whole
             trial = self._tune(count, fit.samples(x), _PATIENT)
             if trial.infidelity <= max(self.request.tolerance, plain.infidelity):
@@ -260,7 +267,9 @@ class WaveformSearch:
     def _allowed(self, count: float) -> int:
         """The least count from this one on that has a sample to vary, and suits the instrument."""
         shortest = self.aim.instrument.shortest if self.aim.instrument else 0.0
-        return self._stride * math.ceil(max(count, 2, shortest / self.sample_time * (1 - 1e-9)) / self._stride)
+        return self._stride * math.ceil(
+            max(count, 2, shortest / self.sample_time * (1 - 1e-9)) / self._stride
+        )
 
     def _checked_stride(self) -> int:
         """The fewest intervals that last a multiple of the instrument's grid."""
@@ -297,11 +306,15 @@ class WaveformSearch:
     def _check_control(self) -> None:
         device, closing = self.aim.atom, 2 * np.pi * joint_frame(self._rates)
         assert self.aim.goal is not None
-        if (size := missing_control(self._hamiltonian, closing, self.aim.goal, self.request.tolerance)) is None:
+        if (
+            size := missing_control(self._hamiltonian, closing, self.aim.goal, self.request.tolerance)
+        ) is None:
             return
         remedy = "Equally spaced levels only turn as a spin does, and need a tensor shift or an anharmonicity"
         if device.interaction:
-            remedy = "A switched interaction is off during pulses: give the Pair always_on=True, or use compile"
+            remedy = (
+                "A switched interaction is off during pulses: give the Pair always_on=True, or use compile"
+            )
         raise InputError(
             f"no waveforms on these carriers make the target on {device.name!r}, however long: their Lie algebra has "
             f"{size} of the {device.n**2 - 1} dimensions, and the target lies outside its group. {remedy}. "
@@ -315,7 +328,10 @@ def retune(sequence: Sequence, request: Request) -> Sequence:
     Each carrier moves to its transition on the sequence's atom, so the tones' detunings are dropped.
     """
     refusals = {
-        "portable=True": (request.portable, "they hold only back to back, and not after a wait or a virtual phase"),
+        "portable=True": (
+            request.portable,
+            "they hold only back to back, and not after a wait or a virtual phase",
+        ),
         "noise=True": (request.noise, "their duration stays as it is; optimal_control finds the shortest"),
         'phases="driven"': (request.phases == "driven", "their closing frame is what lets them be joined"),
     }

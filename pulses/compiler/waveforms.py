@@ -88,7 +88,9 @@ def optimal_control(
     (1, True)
     """
     if not isinstance(atom, Device):
-        raise InputError(f"optimal_control needs an Atom or a Pair, but got {checks.shown(atom)}: see Atom.load")
+        raise InputError(
+            f"optimal_control needs an Atom or a Pair, but got {checks.shown(atom)}: see Atom.load"
+        )
     against = None if isinstance(robust, str) and robust == "none" else robust
     request = Request(model, tolerance, False, False, 1.0, "virtual", None, seed, effort, against)
     aim = Sequence(atom, instrument=instrument, **_aim(target, atom, initial, encoding))

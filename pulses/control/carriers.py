@@ -59,14 +59,19 @@ def default_carriers(aim: Sequence, sample_time: float) -> list[Carrier]:
     device, carriers = aim.atom, []
     occupied = np.unravel_index(np.flatnonzero(np.hstack(aim.goal).any(axis=1)), sizes(device))
     for number, (atom, levels) in enumerate(zip(device.atoms, occupied, strict=True)):
-        every = [Carrier(line, t) for line in device.drive_lines if line.atom == number for t in line.transitions]
+        every = [
+            Carrier(line, t) for line in device.drive_lines if line.atom == number for t in line.transitions
+        ]
         every.sort(key=lambda c: (-np.isin(c.transition.levels, levels).sum(), -c.transition.max_rabi))
         chosen = _shared(every, sample_time)
         links = {c: [t.transition.levels for t in every if c.reaches(t, sample_time)] for c in chosen}
         fewest = _groups(atom.n, levels, links.values())
         for carrier in chosen[::-1]:
             others = {c: own for c, own in links.items() if c != carrier}
-            if any(c.line is carrier.line for c in others) and _groups(atom.n, levels, others.values()) == fewest:
+            if (
+                any(c.line is carrier.line for c in others)
+                and _groups(atom.n, levels, others.values()) == fewest
+            ):
                 links = others
         carriers += list(links)
     return carriers
@@ -101,7 +106,9 @@ def sampled_steps(device: Device, carriers: list[Carrier], samples: np.ndarray, 
     pulses: list[list[Pulse]] = [[] for _ in device.atoms]
     for (line, transition), own in zip(carriers, samples.T, strict=True):
         number, rabi = line.atom or 0, transition.max_rabi * np.abs(own).max()
-        tone = Tone(transition.levels, rabi, transition.phase, line=device.atoms[number].line_to_name(transition))
+        tone = Tone(
+            transition.levels, rabi, transition.phase, line=device.atoms[number].line_to_name(transition)
+        )
         pulses[number].append(Pulse(duration, [tone], own if rabi else "square"))
     tracks: list[Any] = [[Overlap((0.0, pulse) for pulse in own)] if len(own) > 1 else own for own in pulses]
     return tracks[0] if len(tracks) == 1 else [Parallel(*tracks)]

@@ -49,7 +49,9 @@ def missing_control(
 def lie_algebra(generators: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """An orthonormal basis of traceless Hermitian matrices. Commutators of random elements extend it, until none does."""
     n = generators.shape[-1]
-    basis = np.eye(n).reshape(1, -1) / np.sqrt(n)  # as real part plus imaginary part; the identity is dropped last
+    basis = np.eye(n).reshape(1, -1) / np.sqrt(
+        n
+    )  # as real part plus imaginary part; the identity is dropped last
     found = generators - np.trace(generators, axis1=1, axis2=2)[:, None, None] * np.eye(n) / n
     norms = np.linalg.norm(found, axis=(1, 2))
     kept = norms > 1e-12 * norms.max()
@@ -62,6 +64,8 @@ def lie_algebra(generators: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         algebra = ((1 + 1j) * reals + (1 - 1j) * reals.swapaxes(1, 2)) / 2
         if sizes[0] <= _NEW or len(basis) == n * n:
             return algebra
-        weights = rng.normal(0, len(algebra) ** -0.5, (2, min(len(basis), n * n - len(basis)) + 4, len(algebra)))
+        weights = rng.normal(
+            0, len(algebra) ** -0.5, (2, min(len(basis), n * n - len(basis)) + 4, len(algebra))
+        )
         first, second = np.tensordot(weights, algebra, 1)
         found = 1j * (first @ second - second @ first)

@@ -57,7 +57,9 @@ class EffectiveHamiltonian:
         slow.sort(key=lambda term: abs(term.frequency))
         slow += _second_order(fast, len(carriers), sample_time)
         links = [term for term in slow if term.row != term.column]
-        self.rotation = potentials(device.n, [term[:2] for term in links], [-term.frequency for term in links])
+        self.rotation = potentials(
+            device.n, [term[:2] for term in links], [-term.frequency for term in links]
+        )
         self.static = 2 * np.pi * device.static
         self.fastest = max(abs(term.frequency) for term in slow)
         self.strongest = max(abs(term.value) for term in slow)
@@ -73,7 +75,9 @@ class EffectiveHamiltonian:
                 matrix[row, column] += value
         flat = matrices.reshape(len(groups), -1)
         places = np.argsort(flat == 0, kind="stable")[:, : np.count_nonzero(flat, axis=1).max()]
-        self.operators = Operators(device.n, *np.divmod(places, device.n), np.take_along_axis(flat, places, 1))
+        self.operators = Operators(
+            device.n, *np.divmod(places, device.n), np.take_along_axis(flat, places, 1)
+        )
 
     def controls(self, envelopes: np.ndarray) -> np.ndarray:
         """Each c_j without its oscillation, from each carrier's envelope, both along the last axis."""

@@ -23,7 +23,10 @@ from pulses.sequences.sequence import Sequence
 
 _NODES = 0.5 + np.array([-1, 1]) / math.sqrt(12)  # Gauss's, within a step
 _MIXING = 0.25 + np.array([[1, -1], [-1, 1]]) / math.sqrt(12)  # of the two nodes, for each exponential
-_TURN, _AREA = 2.5, 1.5  # the radians that the fastest term may turn by in a step, and the strongest may gather
+_TURN, _AREA = (
+    2.5,
+    1.5,
+)  # the radians that the fastest term may turn by in a step, and the strongest may gather
 _MOST_STEPS = 16  # between two samples
 _NUDGE = 1e-5  # of an unknown, for the controls' central differences
 
@@ -66,11 +69,15 @@ class WaveformFit:
             errors = ControlErrors(*ensemble.errors_at(every).swapaxes(1, 2))
             gathered = ControlErrors(*ensemble.gathered(every).swapaxes(1, 2))
         stretch = 1 + errors.timing[0, :, None]
-        self._gains = (1 + errors.amplitude[..., None]) * np.exp(2j * np.pi * gathered.detuning[..., None] * stretch)
+        self._gains = (1 + errors.amplitude[..., None]) * np.exp(
+            2j * np.pi * gathered.detuning[..., None] * stretch
+        )
         self._waves = step * stretch * np.exp(1j * times[..., None] * stretch * hamiltonian.frequencies)
         shifts = hamiltonian.rotation + hamiltonian.static
         for source in SHIFTING:
-            sensitivities = joint_frame([np.array(line.shifts) for line in shift_lines(self.aim.atom, source)])
+            sensitivities = joint_frame(
+                [np.array(line.shifts) for line in shift_lines(self.aim.atom, source)]
+            )
             shifts = shifts + 2 * np.pi * getattr(errors, source)[..., None] * sensitivities
         self._drift = _mixed(step * stretch * shifts)[..., None] * np.eye(self.aim.atom.n)
         self._closing = np.exp(1j * (self.aim.frame + hamiltonian.rotation * duration * stretch))[..., None]
@@ -86,7 +93,7 @@ class WaveformFit:
         n, (nodes, copies, operators) = self.aim.atom.n, self._waves.shape
         shape = sorted((2 * len(self._budgets) * self.count, 2 * copies * self._geodesic.outputs.size))
         residual = 3e-4 + nodes * (2e-6 + copies * 2.5e-7 * n**2)
-        jacobian = 1e-3 + nodes * copies * (operators + 2) * (1e-6 + 4e-8 * n**2)
+        jacobian = 1e-3 + nodes * copies * (operators + 2) * (1e-6 + 8e-8 * n**2)
         return residual, jacobian + 2e-11 * shape[0] ** 2 * shape[1]
 
     def samples(self, x: np.ndarray) -> np.ndarray:
@@ -116,12 +123,20 @@ class WaveformFit:
         here, above, below = (self._bounded(unknowns + sign * nudges) for sign in (0, 1, -1))
         by_start = self._controls(above, here) - self._controls(below, here)
         by_end = self._controls(here, above) - self._controls(here, below)
-        slopes = np.concatenate([by_start, by_end]).reshape(2 * len(nudges), self.count, -1, copies, operators)
-        slopes = slopes.transpose(1, 3, 0, 2, 4).reshape(self.count, copies, 2 * len(nudges), -1) / (2 * _NUDGE)
+        slopes = np.concatenate([by_start, by_end]).reshape(
+            2 * len(nudges), self.count, -1, copies, operators
+        )
+        slopes = slopes.transpose(1, 3, 0, 2, 4).reshape(self.count, copies, 2 * len(nudges), -1) / (
+            2 * _NUDGE
+        )
         responses = self._propagator(x).responses(*np.divmod(np.arange(nodes * operators), operators))
         n = self.aim.atom.n
         ends = slopes @ responses.reshape(self.count, -1, copies, n * n).swapaxes(1, 2)
-        halves = (ends[1:, :, : len(nudges)] + ends[:-1, :, len(nudges) :]).swapaxes(1, 2).reshape(-1, copies, n, n)
+        halves = (
+            (ends[1:, :, : len(nudges)] + ends[:-1, :, len(nudges) :])
+            .swapaxes(1, 2)
+            .reshape(-1, copies, n, n)
+        )
         return (self._weights * self._geodesic.slopes(halves + dagger(halves))).reshape(len(x), -1).T
 
     def _unknowns(self, x: np.ndarray) -> np.ndarray:
@@ -145,7 +160,10 @@ class WaveformFit:
         """The last one is kept, since a Jacobian follows the residual at the same x."""
         samples = self.samples(x)
         if self._last is None or not np.array_equal(self._last[0], samples):
-            self._last = samples, Propagator(self._hamiltonian.operators, self._controls(samples, samples), self._drift)
+            self._last = (
+                samples,
+                Propagator(self._hamiltonian.operators, self._controls(samples, samples), self._drift),
+            )
         return self._last[1]
 
     def _gates(self, x: np.ndarray) -> np.ndarray:

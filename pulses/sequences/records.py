@@ -118,7 +118,9 @@ class Calibration:
 
     def for_a_part(self) -> Calibration:
         """What still holds for a longer sequence, of which this one is a part."""
-        return Calibration(self.model, portable=self.portable, free_waveforms=self.free_waveforms, spoiled=self.spoiled)
+        return Calibration(
+            self.model, portable=self.portable, free_waveforms=self.free_waveforms, spoiled=self.spoiled
+        )
 
     def before_a_wait(self) -> Calibration:
         """What still holds when a wait follows. It adds decoherence, and under "played" the filter's ringing."""

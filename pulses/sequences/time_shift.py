@@ -29,7 +29,12 @@ _NEGLIGIBLE = 1e-6  # radians
 
 
 def keeps_its_crosstalk(
-    device: Device, steps: Iterable[Step], model: str, start: float, frames: list[np.ndarray], free: bool = False
+    device: Device,
+    steps: Iterable[Step],
+    model: str,
+    start: float,
+    frames: list[np.ndarray],
+    free: bool = False,
 ) -> bool:
     """Whether steps make the same gate under `model` after `start` seconds and after each atom's frame.
 

@@ -102,9 +102,14 @@ def _duration_row(budget: str, max_tones: int | None, longest: float) -> Row:
     )
 
 
-def _seifert_row(name: str, n: int, nanoseconds: int) -> Row:
+def seifert_ladder(n: int) -> ps.Atom:
+    """Their device, with two guard levels."""
     levels = [ps.Level(k * 4.914e9 - k * (k - 1) / 2 * 330e6) for k in range(n + 2)]
-    atom = ps.Atom(levels, [ps.Transition((k - 1, k), 40e6 * k**0.5) for k in range(1, n + 2)])
+    return ps.Atom(levels, [ps.Transition((k - 1, k), 40e6 * k**0.5) for k in range(1, n + 2)])
+
+
+def _seifert_row(name: str, n: int, nanoseconds: int) -> Row:
+    atom = seifert_ladder(n)
     gate = ps.gates.shift(n) if name == "shift" else ps.gates.walsh_hadamard(n).conj()
     compiling, plain = timed(partial(ps.compile, gate, atom, phases="driven", optimize="time", effort=0.25))
     tuning, tuned = timed(
