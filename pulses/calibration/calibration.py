@@ -114,9 +114,9 @@ def calibrate(
     """
     against: Any = None if isinstance(robust, str) and robust == "none" else robust
     request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, against)
-    check_request(checked_sequence(sequence), request)
-    if sequence.calibration and sequence.calibration.free_waveforms:
+    if checked_sequence(sequence).goal and sequence.calibration and sequence.calibration.free_waveforms:
         return retune(sequence, request)
+    check_request(sequence, request)
     sequence = written_out(sequence)  # from here on, the oscillators follow the true levels
     if against is not None:
         checked_robust(against, sequence.atom)

@@ -194,6 +194,11 @@ def _opening(gates: RandomGates, typical: Sequence) -> Sequence | None:
     device, first = gates.device, gates.encoding[0]
     if first == 0:
         return None
+    if gates.has_free_waveforms:
+        raise InputError(
+            f"an experiment starts in level 0, and free waveforms do not hold after pulses that lead to level {first}: "
+            "begin the encoding with level 0"
+        )
     try:
         atom: Any = device
         opening = compiler.prepare(np.eye(device.n)[first], atom, instrument=typical.instrument)

@@ -41,7 +41,7 @@ class BenchmarkDesign:
 class RandomGates:
     """Cliffords for a prime number of levels, and Haar-random gates otherwise. Both are 2-designs.
 
-    `models` collects what the gates so far were calibrated under.
+    `models` collects what the gates so far were calibrated under, and `has_free_waveforms` whether any are such.
     """
 
     def __init__(
@@ -50,6 +50,7 @@ class RandomGates:
         self.device = device
         self.encoding = encoding
         self.models: set[str] = set()
+        self.has_free_waveforms = False
         self._compile = compile
         self._by_number: dict[int, Gate] = {}
         self._by_matrix: dict[bytes, Gate] = {}
@@ -89,6 +90,7 @@ class RandomGates:
             )
         if sequence.calibration:
             self.models.add(sequence.calibration.model)
+            self.has_free_waveforms |= sequence.calibration.free_waveforms
         return sequence.replace(
             atom=self.device, encoding=self.encoding, target=None, notes=(), calibration=None, robustness=None
         )
