@@ -65,7 +65,7 @@ class Trial(NamedTuple):
     stop: Stop
 
     @property
-    def count(self) -> int:
+    def intervals(self) -> int:
         """The number of intervals between the samples."""
         return len(self.samples) - 1
 
@@ -114,7 +114,7 @@ class WaveformSearch:
         if request.robust is not None:
             with progress_bar("making the waveforms robust") as advance:
                 self._effort = Effort(_ALLOWANCE * request.effort, advance)
-                longer = count or self._allowed(_ROBUST_STRETCH * best.count)
+                longer = count or self._allowed(_ROBUST_STRETCH * best.intervals)
                 best, robustness = self._robust(best, longer, request.robust)
         engine, infidelity = request.engine or "native", best.infidelity
         if engine != "native":
@@ -160,10 +160,10 @@ class WaveformSearch:
                 return min(trials, key=lambda trial: trial.infidelity)._replace(stop=stop)
             trials.append(self._tune(count, None, _HASTY))
         best = trials[-1]
-        while best.count > _RESOLUTION * failed:
-            middle = max(math.sqrt(failed * best.count), _SHORTER * best.count)
-            count = self._allowed(min(middle, best.count - self._stride))
-            if not failed < count < best.count:
+        while best.intervals > _RESOLUTION * failed:
+            middle = max(math.sqrt(failed * best.intervals), _SHORTER * best.intervals)
+            count = self._allowed(min(middle, best.intervals - self._stride))
+            if not failed < count < best.intervals:
                 break
             trial = self._tune(count, best.samples, _HASTY)
             if trial.stop is Stop.SPENT:

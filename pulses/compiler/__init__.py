@@ -1,4 +1,4 @@
-"""The entry points `compile`, `prepare` and `optimal_control`, which choose among synthesis, control and calibration."""
+"""The entry points `compile`, `prepare` and `optimal_control`, over synthesis, control and calibration."""
 
 from pulses.compiler.compilation import compile
 from pulses.compiler.preparation import prepare

@@ -47,7 +47,7 @@ def missing_control(
 
 
 def lie_algebra(generators: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """An orthonormal basis of traceless Hermitian matrices. Commutators of random elements extend it, until none does."""
+    """An orthonormal basis of traceless Hermitian matrices. Commutators of random elements extend it."""
     n = generators.shape[-1]
     basis = np.eye(n).reshape(1, -1) / np.sqrt(
         n

@@ -50,7 +50,8 @@ class EffectiveHamiltonian:
     """
 
     def __init__(self, device: Device, carriers: list[Carrier], model: str, sample_time: float) -> None:
-        slow, fast = [], []
+        slow: list[Term] = []
+        fast: list[Term] = []
         for term in _terms(device, carriers, model):
             is_slow = abs(term.frequency) <= max(_SLOW / sample_time, _STRONG * abs(term.value))
             (slow if is_slow else fast).append(term)

@@ -150,7 +150,7 @@ class WaveformFit:
         return self.ceiling * unknowns * np.sinc(self._loads(unknowns) / np.pi)
 
     def _controls(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """(..., slices, copies, operators), where each interval runs from a sample of `starts` to the next of `ends`."""
+        """(..., slices, copies, operators), for intervals from each sample of `starts` to the next of `ends`."""
         u = self._fractions[:, None]
         envelopes = starts[..., :-1, None, :] * (1 - u) + ends[..., 1:, None, :] * u
         envelopes = envelopes.reshape(*starts.shape[:-2], -1, 1, starts.shape[-1])

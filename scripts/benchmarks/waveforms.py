@@ -158,7 +158,8 @@ def _grape(ours: ps.Sequence, step: float, patience: float) -> tuple[float, floa
 
     n, count = ours.atom.n, round(ours.duration / step)
     model = EffectiveHamiltonian(ours.atom, default_carriers(ours, step), "crosstalk", step)
-    assert not model.frequencies.any() and len(model.frequencies) == len(ours.pulses)
+    assert not model.frequencies.any()
+    assert len(model.frequencies) == len(ours.pulses)
     halves = [ours.duration * unit * flat.reshape(n, n) for flat in model.operators.flat for unit in (1, 1j)]
     drift = ours.duration * model.rotation
     optimizer = create_pulse_optimizer(

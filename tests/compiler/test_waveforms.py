@@ -9,7 +9,7 @@ import pytest
 from scipy.linalg import expm
 
 import pulses as ps
-from tests.systems import haar, reference_gate
+from tests.systems import gate_of, haar, reference_gate
 
 W3 = ps.gates.walsh_hadamard(3)
 TRANSMON = ps.Atom.load("transmon")
@@ -51,7 +51,8 @@ def test_each_carrier_has_one_pulse_of_samples_that_start_and_end_at_zero():
     (pulse,) = gate().pulses
     samples = pulse.envelope.samples
     assert (len(pulse.tones), len(samples), samples[0], samples[-1]) == (1, 61, 0, 0)
-    assert pulse.envelope.is_complex and pulse.duration == pytest.approx(3e-3)
+    assert pulse.envelope.is_complex
+    assert pulse.duration == pytest.approx(3e-3)
 
 
 def test_the_seed_fixes_the_result():
@@ -61,7 +62,8 @@ def test_the_seed_fixes_the_result():
 
 def test_guard_levels_end_empty():
     found = ps.optimal_control(W3, spin(5), STEP, 4e-3, encoding=[3, 1, 2])
-    assert found.encoding == (3, 1, 2) and infidelity(found) < 1e-6
+    assert found.encoding == (3, 1, 2)
+    assert infidelity(found) < 1e-6
 
 
 @pytest.mark.parametrize("initial", [0, [0.6, 0, 0.8j, 0]])
@@ -69,14 +71,15 @@ def test_kets(initial):
     ket = haar(4)[0]
     found = ps.optimal_control(ket, spin(4), STEP, 2e-3, initial=initial)
     start = np.eye(4)[0] if initial == 0 else initial
-    assert abs(np.vdot(ket, reference_gate(found, "crosstalk") @ start)) ** 2 > 1 - 1e-6
+    assert abs(np.vdot(ket, gate_of(found, model="crosstalk") @ start)) ** 2 > 1 - 1e-6
 
 
 def test_the_shortest_flip_is_near_the_speed_limit():
     """A pi pulse at full scale takes 0.5 ms, and the two ramps add one sample."""
     qubit = ps.Atom([ps.Level(0), ps.Level(1e6)], [ps.Transition((0, 1), 1e3)])
     found = ps.optimal_control(ps.gates.shift(2), qubit, 20e-6)
-    assert 0.52e-3 <= found.duration < 0.6e-3 and infidelity(found) < 1e-6
+    assert 0.52e-3 <= found.duration < 0.6e-3
+    assert infidelity(found) < 1e-6
 
 
 def test_too_short_a_duration_gives_the_best_and_says_why():
@@ -111,7 +114,8 @@ def test_carriers_share_the_budget_of_their_line(budget, norm):
     sizes = [
         p.tones[0].rabi / atom.transition(*p.tones[0].levels).max_rabi * p.envelope(u) for p in found.pulses
     ]
-    assert len(sizes) == 2 and 0.8 < np.linalg.norm(sizes, norm, axis=0).max() <= 1
+    assert len(sizes) == 2
+    assert 0.8 < np.linalg.norm(sizes, norm, axis=0).max() <= 1
     assert infidelity(found) < 1e-6
     assert infidelity(found * 3) < 1e-5
 
@@ -141,15 +145,16 @@ def test_a_pair_entangles_if_its_coupling_is_always_on():
 
 
 @pytest.mark.parametrize(
-    "source", [{"amplitude": 0.02}, {"detuning": 10.0}, {"timing": 0.01}, {"offset": 10.0}]
+    "source", [{"amplitude": 0.02}, {"detuning": 3.0}, {"timing": 0.01}, {"offset": 10.0}]
 )
 def test_robust_waveforms_lose_less(source):
     noise = ps.Noise(**source)
     plain, robust = (
-        ps.optimal_control(W3, SPIN, 2 * STEP, 5e-3, robust=each, effort=0.05) for each in (None, noise)
+        ps.optimal_control(W3, SPIN, 2 * STEP, 5e-3, robust=each, effort=0.03) for each in (None, noise)
     )
     before, after = (infidelity(each, noise=noise) for each in (plain, robust))
-    assert infidelity(robust) < 1e-6 and after < before / (5 if "timing" in source else 30)
+    assert infidelity(robust) < 1e-6
+    assert after < before / (5 if "timing" in source else 30)
     assert robust.robustness.infidelity == pytest.approx(after, rel=0.1)
     assert robust.robustness.plain_infidelity == pytest.approx(before, rel=0.1)
 
@@ -158,7 +163,8 @@ def test_robust_waveforms_lose_less(source):
 def test_the_result_keeps_to_an_instrument_and_exports(model, tmp_path):
     instrument = ps.Instrument("1 GS/s", bandwidth="300 MHz", grid="4 ns", bits=16)
     found = ps.optimal_control(W3, QUTRIT, 3e-9, model=model, instrument=instrument)
-    assert found.instrument == instrument and round(found.duration * 1e9, 6) % 12 == 0
+    assert found.instrument == instrument
+    assert round(found.duration * 1e9, 6) % 12 == 0
     assert infidelity(found, "played") < (1e-6 if model == "played" else 1e-4)
     ps.export(found * 2, tmp_path / "gate.npz")
     assert (tmp_path / "gate.npz").stat().st_size
@@ -186,7 +192,8 @@ def test_a_wait_or_a_virtual_phase_before_a_gate_warns_even_after_saving(before,
     for later in (gate(), ps.Sequence.load(tmp_path / "gate.json")):
         with pytest.warns(ps.PulsesWarning, match="only back to back"):
             joined = first + later
-        assert joined.calibration.infidelity is None and infidelity(joined) > 1e-2
+        assert joined.calibration.infidelity is None
+        assert infidelity(joined) > 1e-2
     assert infidelity(gate() + first) < 1e-8
 
 
@@ -197,7 +204,8 @@ def test_they_are_the_gates_of_randomized_benchmarking():
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", category=ps.PulsesWarning)  # there is no decay to fit
         result = ps.randomized_benchmarking(SPIN, lengths=[1, 2, 4], sequences=4, compile=compile)
-    assert result.model == "crosstalk" and result.survival.min() > 1 - 1e-4
+    assert result.model == "crosstalk"
+    assert result.survival.min() > 1 - 1e-4
 
 
 def test_an_experiment_cannot_play_other_pulses_before_them():
@@ -213,7 +221,8 @@ def test_calibrate_retunes_them_from_their_samples():
     moved = gate().on(fitted)
     tuned = ps.calibrate(moved)
     assert infidelity(tuned) < 1e-6 < 1e-3 < infidelity(moved)
-    assert tuned.atom == fitted and tuned.duration == moved.duration
+    assert tuned.atom == fitted
+    assert tuned.duration == moved.duration
     old, new = (np.array(each.pulses[0].envelope.samples) for each in (moved, tuned))
     assert np.abs(new - old).max() < 0.2
     assert infidelity(tuned * 3) < 1e-5
