@@ -18,7 +18,7 @@ from pulses.calibration.robust import Found, checked_robust
 from pulses.calibration.validation import check_conditions, judge, simulated_infidelity
 from pulses.control.carriers import NYQUIST, Carrier, closing_frame, closing_rates, sampled_steps
 from pulses.control.controllability import missing_control
-from pulses.control.effective_hamiltonian import EffectiveHamiltonian
+from pulses.control.effective_hamiltonian import SLOW, EffectiveHamiltonian
 from pulses.control.ensemble import NOMINAL, Ensemble, noise_ensemble, with_exact_gate
 from pulses.control.waveform_fit import WaveformFit
 from pulses.devices.device import joint_frame
@@ -43,6 +43,7 @@ _MOST_ENTRIES = 4e7  # of the responses, which then take about 3 GB to build
 _SPREAD = 0.3  # of each quadrature of a random start, as a share of full scale
 _STARTS = 3  # random ones, at a given duration
 _ROUNDS, _FUTILE_ROUNDS = 20, 3  # of correction: the most, and how many in a row may gain nothing
+_FINER = (3 * SLOW, 9 * SLOW)  # the cycles for each sample that are followed if the corrections fail
 _FIRST_GOAL = 1e-4  # before any correction, the model is no better than this
 _GAIN = 1e-3  # of the infidelity, that one round aims for
 _MARGIN = 0.8  # of the tolerance, so that another integrator agrees that it is met
@@ -88,6 +89,7 @@ class WaveformSearch:
         self._rng, self._effort = np.random.default_rng(request.seed), Effort(_ALLOWANCE * request.effort)
         self._conditions = check_conditions(request.model, "native", request.tolerance)
         self._hamiltonian = EffectiveHamiltonian(aim.atom, carriers, request.drive_model, sample_time)
+        self._finer = iter(_FINER)
         self._rates = closing_rates(aim.atom, carriers, request.model)
         self._stride = self._checked_stride()
         self._check_signals()
@@ -172,7 +174,21 @@ class WaveformSearch:
         return best
 
     def _tune(self, count: int, start: np.ndarray | None, stall: float) -> Trial:
-        """Rounds of fit and correction, from the samples `start` or from random ones."""
+        """From the samples `start`, or from random ones. A model that cannot be corrected gets faster terms."""
+        trial = self._corrected(count, start, stall)
+        while trial.stop is Stop.UNCORRECTED and (cycles := next(self._finer, None)):
+            coarse, model = self._hamiltonian, self.request.drive_model
+            self._hamiltonian = EffectiveHamiltonian(
+                self.aim.atom, self.carriers, model, self.sample_time, cycles
+            )
+            if not self._has_room(count, NOMINAL):
+                self._hamiltonian = coarse
+                break
+            trial = min(self._corrected(count, trial.samples, stall), trial, key=lambda each: each.infidelity)
+        return trial
+
+    def _corrected(self, count: int, start: np.ndarray | None, stall: float) -> Trial:
+        """Rounds of fit and correction."""
         fit, goal = self._fit(count, NOMINAL), _MARGIN * self.request.tolerance
         if start is None:
             x, aimed = self._rng.normal(0, _SPREAD, 2 * len(self.carriers) * (count - 1)), _FIRST_GOAL
@@ -180,19 +196,24 @@ class WaveformSearch:
             x = fit.unknowns_for(start)
             aimed = _FIRST_GOAL if len(start) != count + 1 else math.inf  # these may be right already
         trials: list[Trial] = []
-        stop = Stop.INSTRUMENT if self.request.model == "played" else Stop.UNCORRECTED
+        stop, unforeseen = Stop.INSTRUMENT if self.request.model == "played" else Stop.UNCORRECTED, math.inf
         for _ in range(_ROUNDS):
             x, cost = self._solve(fit, x, max(aimed, goal / 4), stall, 10**6)
             trials.append(self._simulate(fit, x))
             scores = [trial.infidelity for trial in trials]
             if scores[-1] <= goal:
                 break
-            if self._effort.spent() or cost > max(aimed, goal, scores[-1] / 2):
-                stop = Stop.SPENT if self._effort.spent() else Stop.TOO_SHORT
+            if self._effort.spent():
+                stop = Stop.SPENT
+                break
+            if cost > max(aimed, goal, scores[-1] / 2):
+                # A fit cannot undo leakage to levels that its model does not couple, however long the waveforms.
+                stop = Stop.UNCORRECTED if cost > _PATIENT * unforeseen else Stop.TOO_SHORT
                 break
             if len(scores) - 1 - np.argmin(scores) >= _FUTILE_ROUNDS:
                 break
             aimed = min(_GAIN * scores[-1], _FIRST_GOAL)
+            unforeseen = scores[-1] - cost if scores[-1] > 2 * cost else math.inf
         best = min(trials, key=lambda trial: trial.infidelity)
         return best if best.infidelity <= self.request.tolerance else best._replace(stop=stop)
 

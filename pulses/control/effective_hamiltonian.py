@@ -24,7 +24,7 @@ from pulses.schedule.segments import Segment
 from pulses.schedule.waveform import SQUARE, Waveform
 from pulses.support.graphs import potentials
 
-_SLOW = 4 * np.pi  # radians for each sample: an envelope has about 1% of its amplitude beyond that
+SLOW = 2.0  # cycles for each sample: an envelope has about 1% of its amplitude beyond that
 _STRONG = 6.0  # a term that turns less than so many times its size is too strong for the second order
 _FAINT = 1e-6  # radians for each sample: a second-order term below this is left to the correction
 
@@ -47,16 +47,20 @@ class EffectiveHamiltonian:
 
     A_j are the `operators`, and c_j is exp(i frequencies[j] t) times the two `factors[j]`. `fastest` and
     `strongest` are the highest frequency of any term before the change of frame, and the largest value.
+    A term is slow if it turns by at most `cycles` between two samples.
     """
 
-    def __init__(self, device: Device, carriers: list[Carrier], model: str, sample_time: float) -> None:
+    def __init__(
+        self, device: Device, carriers: list[Carrier], model: str, sample_time: float, cycles: float = SLOW
+    ) -> None:
+        limit = 2 * np.pi * cycles / sample_time
         slow: list[Term] = []
         fast: list[Term] = []
         for term in _terms(device, carriers, model):
-            is_slow = abs(term.frequency) <= max(_SLOW / sample_time, _STRONG * abs(term.value))
+            is_slow = abs(term.frequency) <= max(limit, _STRONG * abs(term.value))
             (slow if is_slow else fast).append(term)
         slow.sort(key=lambda term: abs(term.frequency))
-        slow += _second_order(fast, len(carriers), sample_time)
+        slow += _second_order(fast, len(carriers), limit, _FAINT / sample_time)
         links = [term for term in slow if term.row != term.column]
         self.rotation = potentials(
             device.n, [term[:2] for term in links], [-term.frequency for term in links]
@@ -99,7 +103,7 @@ def _terms(device: Device, carriers: list[Carrier], model: str) -> Iterator[Term
                 yield Term(a, b, value, -beat - 2 * drive.carrier.item(), (k + len(carriers), one))
 
 
-def _second_order(fast: list[Term], carriers: int, sample_time: float) -> Iterator[Term]:
+def _second_order(fast: list[Term], carriers: int, limit: float, least: float) -> Iterator[Term]:
     """Half of each pair's term, since its adjoint is added."""
     one, by_row = 2 * carriers, defaultdict(list)
     adjoints = [
@@ -112,6 +116,6 @@ def _second_order(fast: list[Term], carriers: int, sample_time: float) -> Iterat
         for earlier in by_row[later.column]:
             value = -later.value * earlier.value / (2 * earlier.frequency)
             frequency = later.frequency + earlier.frequency
-            if abs(frequency) * sample_time <= _SLOW and abs(value) * sample_time > _FAINT:
+            if abs(frequency) <= limit and abs(value) > least:
                 first, second = sorted((later.factors[0], earlier.factors[0]))
                 yield Term(later.row, earlier.column, value, frequency, (first, second))

@@ -18,8 +18,10 @@ from pulses.control.geodesic import Geodesic
 from pulses.control.propagator import Propagator, dagger
 from pulses.devices.budget import load
 from pulses.devices.device import SHIFTING, joint_frame, shift_lines
+from pulses.errors import InputError
 from pulses.schedule.errors import ControlErrors
 from pulses.sequences.sequence import Sequence
+from pulses.support import units
 
 _NODES = 0.5 + np.array([-1, 1]) / math.sqrt(12)  # Gauss's, within a step
 _MIXING = 0.25 + np.array([[1, -1], [-1, 1]]) / math.sqrt(12)  # of the two nodes, for each exponential
@@ -27,7 +29,7 @@ _TURN, _AREA = (
     2.5,
     1.5,
 )  # the radians that the fastest term may turn by in a step, and the strongest may gather
-_MOST_STEPS = 16  # between two samples
+_MOST_STEPS = 64  # between two samples
 _NUDGE = 1e-5  # of an unknown, for the controls' central differences
 
 
@@ -55,7 +57,12 @@ class WaveformFit:
             for c in carriers
         ]
         rate = max((hamiltonian.fastest + np.ptp(hamiltonian.static)) / _TURN, hamiltonian.strongest / _AREA)
-        steps = min(math.ceil(rate * sample_time), _MOST_STEPS)
+        steps = math.ceil(rate * sample_time)
+        if steps > _MOST_STEPS:
+            raise InputError(
+                f"samples {units.show(sample_time, 's')} apart are too coarse for {aim.atom.name!r}, whose levels turn "
+                f"many times between them: take a sample_time near {units.show(_AREA / hamiltonian.strongest, 's', 3)}"
+            )
         self._fractions = ((np.arange(steps)[:, None] + _NODES) / steps).ravel()
         times = (np.arange(count)[:, None] + self._fractions).reshape(-1, 1) * sample_time
         self._set_errors(ensemble, times, sample_time / steps, count * sample_time)

@@ -133,6 +133,11 @@ def test_carriers_are_named_or_as_few_as_connect_the_target():
         carriers(W3, 20e-9, carriers={"main": [(0, 1)]})
 
 
+def test_leakage_by_far_terms_is_followed_where_it_matters():
+    found = ps.optimal_control(W3, ps.Atom.load("ca40"), 2e-6, 64e-6)
+    assert infidelity(found) < 1e-6
+
+
 def test_a_pair_entangles_if_its_coupling_is_always_on():
     qubit = ps.Atom(TRANSMON.levels[:2], TRANSMON.transitions[:1])
     found = ps.optimal_control(
@@ -148,13 +153,14 @@ def test_a_pair_entangles_if_its_coupling_is_always_on():
     "source", [{"amplitude": 0.02}, {"detuning": 3.0}, {"timing": 0.01}, {"offset": 10.0}]
 )
 def test_robust_waveforms_lose_less(source):
+    """A detuning or a stretch also turns the carrier against the levels, which no waveform wholly undoes."""
     noise = ps.Noise(**source)
     plain, robust = (
         ps.optimal_control(W3, SPIN, 2 * STEP, 5e-3, robust=each, effort=0.03) for each in (None, noise)
     )
     before, after = (infidelity(each, noise=noise) for each in (plain, robust))
     assert infidelity(robust) < 1e-6
-    assert after < before / (5 if "timing" in source else 30)
+    assert after < before / (30 if source.keys() & {"amplitude", "offset"} else 5)
     assert robust.robustness.infidelity == pytest.approx(after, rel=0.1)
     assert robust.robustness.plain_infidelity == pytest.approx(before, rel=0.1)
 
@@ -258,6 +264,7 @@ def test_other_pairings_are_refused(call, message):
         ({"target": [1, 0, 0]}, "initial="),
         ({"sample_time": 0}, "sample_time"),
         ({"duration": 2.01e-3}, "make it 2.05 ms"),
+        ({"sample_time": 1, "duration": None}, "too coarse.*near 338 us"),
         ({"duration": 2e3}, "too much memory"),
         ({"carriers": [(0, 1)]}, "for each line"),
         ({"carriers": {"rf": [(0, 1)]}}, "line"),
