@@ -68,7 +68,9 @@ def _envelope_names(schedules: list[Schedule]) -> dict[Any, str]:
     )
     envelopes: dict[Any, None] = dict.fromkeys(tone.envelope for tone in by_atom)
     names = {e: f"{e.shape}:{e.parameter!r}" if e.parameter else e.shape for e in envelopes}
-    return names | {e: f"samples:{k}" for k, e in enumerate(e for e in envelopes if e.samples)}
+    return names | {
+        e: f"{'held' if e.held else 'samples'}:{k}" for k, e in enumerate(e for e in envelopes if e.samples)
+    }
 
 
 def _step_rows(schedule: Schedule, envelopes: dict[Any, str]) -> list[Row]:

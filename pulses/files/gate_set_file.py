@@ -15,7 +15,7 @@ from pulses.sequences.gate_set import CalibratedPulse, GateSet
 from pulses.support import checks
 
 FORMAT = "pulses.gate_set"
-VERSION = 2  # which adds what version 3 adds to an atom
+VERSION = 2  # which adds what version 3 adds to an atom and to an envelope
 _FIGURES = ("infidelity", "total", "tolerance")
 
 
@@ -32,9 +32,10 @@ def load_gate_set(path: str | PathLike[str]) -> GateSet:
 
 def gate_set_to_fields(gate_set: GateSet) -> dict[str, Any]:
     """The document, without the fields that are None."""
+    is_held = any(each.pulse.envelope.held for each in gate_set.pulses)
     return _without_none(
         format=FORMAT,
-        version=2 if device_version(gate_set.atom) == 3 else 1,
+        version=2 if is_held or device_version(gate_set.atom) == 3 else 1,
         model=gate_set.model,
         **{name: getattr(gate_set, name) for name in _FIGURES},
         atom=device_to_fields(gate_set.atom),

@@ -46,6 +46,7 @@ def sequence_to_fields(sequence: Sequence) -> dict[str, Any]:
         for_device == 3
         or sequence.written_for
         or (sequence.calibration and sequence.calibration.free_waveforms)
+        or any(pulse.envelope.held for pulse in sequence.pulses)
         or any(
             not part.duration and part.kind != "delay"
             for step in sequence.steps

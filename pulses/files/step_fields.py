@@ -109,11 +109,13 @@ def _pulse(value: dict[str, Any]) -> Pulse:
 
 
 def _envelope_to_fields(envelope: Envelope) -> dict[str, Any]:
-    if envelope.is_complex:
-        real, imaginary = [s.real for s in envelope.samples], [s.imag for s in envelope.samples]
-        return {"shape": "samples", "samples": real, "imaginary": imaginary}
     if envelope.samples:
-        return {"shape": "samples", "samples": list(envelope.samples)}
+        return {
+            "shape": "samples",
+            "samples": [s.real for s in envelope.samples],
+            **({"imaginary": [s.imag for s in envelope.samples]} if envelope.is_complex else {}),
+            **({"held": True} if envelope.held else {}),
+        }
     if envelope.shape in PARAMETERS:
         return {"shape": envelope.shape, PARAMETERS[envelope.shape][0]: envelope.parameter}
     return {"shape": envelope.shape}
@@ -122,21 +124,21 @@ def _envelope_to_fields(envelope: Envelope) -> dict[str, Any]:
 def _envelope(value: Any) -> Envelope:
     shape = _kind(value, "shape", SHAPES)
     if shape == "samples":
-        given = fields(value, ("shape", "samples"), ("imaginary",))
+        given = fields(value, ("shape", "samples"), ("imaginary", "held"))
         real = numbers(given["samples"], "samples")
         imaginary = numbers(given.get("imaginary", [0] * len(real)), "imaginary")
         if len(imaginary) != len(real):
             raise InputError(f"there are {len(real)} samples, but {len(imaginary)} imaginary parts")
-        return _sampled(list(map(complex, real, imaginary)))
+        return _sampled(list(map(complex, real, imaginary)), given.get("held", False))
     if shape in PARAMETERS:
         name = PARAMETERS[shape][0]
         return Envelope(shape, checks.number(fields(value, ("shape", name))[name], name))
     return Envelope(fields(value, ("shape",))["shape"])
 
 
-def _sampled(samples: list[complex]) -> Envelope:
+def _sampled(samples: list[complex], held: bool) -> Envelope:
     """`Envelope` would scale the samples to peak at 1, and so change the pulse that the file describes."""
-    envelope = Envelope(samples)
+    envelope = Envelope(samples, held=held)
     peak = max(map(abs, samples))
     if abs(peak - 1) > 1e-9:
         raise InputError(

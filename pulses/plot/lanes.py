@@ -13,9 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from pulses.devices.atom import pair_name
 from pulses.plot import style
 from pulses.plot.traces import Trace, detunings_of, overlap_sums, stretches, trace_of
 from pulses.schedule import Schedule, Waveform, lower
+from pulses.sequences.envelope import is_held, peak_and_rms
 from pulses.sequences.listing import summary
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.support import units
@@ -41,6 +43,16 @@ class Lane:
         """The highest Rabi frequency, in Hz."""
         return max(trace.peak for trace in self.traces + self.sums)
 
+    @property
+    def is_free(self) -> bool:
+        """Whether it holds only free waveforms, which drive a whole line: complex or held samples."""
+        return all(map(_is_free, self.tones))
+
+    @property
+    def scale_group(self) -> tuple[int, str | None]:
+        """Lanes with the same share one scale."""
+        return self.atom, self.tones[0].line.name if self.is_free else None
+
 
 def sequence(sequence: Sequence, *, ax: Axes | None = None) -> Axes:
     """Each tone against time: the height is the size of its Rabi frequency, and the colour its phase.
@@ -48,7 +60,8 @@ def sequence(sequence: Sequence, *, ax: Axes | None = None) -> Axes:
     Both include DRAG and a complex envelope. A detuned or chirped tone is hatched, and its detuning is
     written out; its colour leaves out the phase that the detuning adds during the pulse. Where tones overlap
     in one lane, a dashed curve is their sum, unless they beat too fast to draw. One atom's lanes share the
-    scale on the right. The closing frame is not drawn: `print(sequence)` lists it.
+    scale on the right, but complex or held samples have a scale for each line, and their peak and rms
+    as shares of its full scale. The closing frame is not drawn: `print(sequence)` lists it.
 
     Parameters
     ----------
@@ -78,12 +91,17 @@ def sequence(sequence: Sequence, *, ax: Axes | None = None) -> Axes:
         ax.axhspan(row - 0.5, row + 0.5, color="#F4F4F4", linewidth=0, zorder=0)
     room = 72 * ax.bbox.height / ax.figure.dpi / max(rows, 1)  # for each lane, in points
     names = [_lane_label(lane, "\n" if room > 2 * TICK_ROOM else ", ") for lane in lanes]
+    for row, lane in enumerate(lanes):
+        if lane.is_free and not lane.sums and room > 3 * TICK_ROOM:
+            names[row] += f"\n{_shares(lane)}"
     if interactions:
         bars = (np.array(interactions) / size).tolist()
         ax.broken_barh(bars, (len(lanes) - 0.3, 0.6), color=style.COLOURS[2], gid="interaction")
         names.append("interaction,\nalways on" if schedule.device.static.any() else "interaction")
     if lanes:
-        scales = [max(other.peak for other in lanes if other.atom == lane.atom) for lane in lanes]
+        scales = [
+            max(other.peak for other in lanes if other.scale_group == lane.scale_group) for lane in lanes
+        ]
         _draw_tones(ax, lanes, scales, size)
         _draw_scales(ax, scales, room)
         if room > 2 * TICK_ROOM:
@@ -107,10 +125,24 @@ def _lanes(schedule: Schedule) -> list[Lane]:
     for (atom, *_), tones in sorted(groups.items()):
         tones.sort(key=lambda tone: -tone.rabi)  # so that no tone hides a weaker one
         name = style.transition_name(atoms[atom], tones[0].tone_transition)
+        if len(atoms[atom].lines) > 1 and all(map(_is_free, tones)):
+            name = f"{pair_name(tones[0].tone_transition.levels)} {style.plain(tones[0].line.name, 20)}"
         if len(atoms) > 1:
             name = f"atom {atom}: {name}"
         lanes.append(Lane(atom, name, tones, list(map(trace_of, tones)), overlap_sums(tones)))
     return lanes
+
+
+def _is_free(tone: Waveform) -> bool:
+    return tone.envelope.is_complex or is_held(tone.envelope)
+
+
+def _shares(lane: Lane) -> str:
+    """The peak of a lane's free waveforms, and their rms while they play, against the line's full scale."""
+    sizes = [t.amplitude * np.array(peak_and_rms(t.envelope, t.drag / t.duration)) for t in lane.tones]
+    peaks, rms = np.array(sizes).T
+    power = np.average(rms**2, weights=[tone.duration for tone in lane.tones])
+    return f"peak {peaks.max():.0%}, rms {math.sqrt(power):.0%}"
 
 
 def _interactions(schedule: Schedule) -> list[tuple[float, float]]:

@@ -20,6 +20,7 @@ from pulses.support import checks, units
 
 _STAIRS = 1000  # more samples than this are drawn as a plain curve
 _DENSE = 10_000
+_BUSY = 30  # knots of a complex envelope, above which dots for the size would hide I and Q
 _SAMPLES = 500_000  # that a plot without an instrument aims to stay below
 _POINTS = 3000  # of a spectrum
 _FLOOR = -80.0  # dB
@@ -72,6 +73,10 @@ def iq(sequence: Sequence, *, line: str | None = None, ax: Axes | None = None) -
         *ax.plot(times, wave.imag, color=style.COLOURS[1], label="Q", **look),
         *ax.plot(times[::every], highest, ":", color="black", label="|I + iQ|", drawstyle=drawstyle),
     ]
+    if any(tone.envelope.is_complex and len(tone.envelope.knots) > _BUSY for tone in signal.channel.tones):
+        curves[-1].set(linestyle="-", linewidth=0.6, color="#555555", zorder=1)
+        step = "post" if drawstyle == "steps-post" else None
+        ax.fill_between(times[::every], highest, step=step, color="#E8E8E8", linewidth=0, zorder=0)
     top = 1.08 * max(highest.max(), 1)
     ax.set_ylim(-top, top)
     for full_scale in (-1, 1):
@@ -151,7 +156,8 @@ def _signal(sequence: Sequence, line: str | None, corrected: bool) -> _Signal:
         tones = max(channel.farthest(tone) + tone.rabi + 5 / tone.duration for tone in channel.tones)
         others = max(abs(channel.line.frequency(t) - channel.lo) for t in channel.line.transitions)
         fastest = max(channel.farthest(tone) + tone.rabi for tone in channel.tones)
-        rate = max(min(32 * max(tones, others), _SAMPLES / schedule.duration), 5 * fastest)
+        knots = max((len(tone.envelope.knots) - 1) / tone.duration for tone in channel.tones)
+        rate = max(min(32 * max(tones, others, knots / 4), _SAMPLES / schedule.duration), 5 * fastest)
         samples, row = plain_samples([channel], rate, sample_count(schedule, rate)), 0
     return _Signal(channel, samples.rate, samples.first / samples.rate, samples.waves[row])
 

@@ -35,6 +35,8 @@ class Envelope:
     parameter : float, optional
         A fraction of the duration. `flat_top` rises as sin^2 over it. `gaussian` and `sech` have that
         width, and are lowered and rescaled to start and end at 0.
+    held : bool
+        Each of N samples lasts for 1 / N of the pulse, as those of GRAPE or of a generator do.
 
     Examples
     --------
@@ -42,14 +44,21 @@ class Envelope:
     0.75
     >>> complex(ps.Envelope([0, 2j, 0])(0.25))
     0.5j
+    >>> float(ps.Envelope([1, 4], held=True)(0.4))
+    0.25
     """
 
     shape: str
     parameter: float
     samples: tuple[Any, ...]
+    held: bool
 
-    def __init__(self, shape: str | ArrayLike, parameter: float | None = None) -> None:
-        name, samples = (shape, ()) if isinstance(shape, str) else ("samples", _normalised(shape))
+    def __init__(self, shape: str | ArrayLike, parameter: float | None = None, *, held: bool = False) -> None:
+        if not isinstance(held, bool | np.bool_):
+            raise InputError(f"held must be true or false, but is {checks.shown(held)}")
+        if held and isinstance(shape, str):
+            raise InputError(f"only samples can be held: give a list of them in place of {shape!r}")
+        name, samples = (shape, ()) if isinstance(shape, str) else ("samples", _normalised(shape, held))
         if ":" in name and parameter is None:
             name, _, written = name.partition(":")
             try:
@@ -70,7 +79,7 @@ class Envelope:
                 )
         elif parameter is not None:
             raise InputError(f"envelope {name} takes no parameter, but got {checks.shown(parameter)}")
-        checks.settle(self, shape=name, parameter=parameter or 0.0, samples=samples)
+        checks.settle(self, shape=name, parameter=parameter or 0.0, samples=samples, held=bool(held))
 
     def __call__(self, u: Any) -> Any:
         """s(u), for u from 0 to 1."""
@@ -82,12 +91,14 @@ class Envelope:
                 return np.sin(np.pi / 2 * np.minimum(np.minimum(u, 1 - u) / p, 1)) ** 2
             case "blackman":
                 return 0.42 - 0.5 * np.cos(2 * np.pi * u) + 0.08 * np.cos(4 * np.pi * u)
+            case "samples" if self.held:
+                return self._points[1][self._piece(u)]
             case "samples":
                 return np.interp(u, *self._points)
         return (self._bell((u - 0.5) / p) - self._foot) / (1 - self._foot)
 
     def slope(self, u: Any) -> Any:
-        """ds/du. The jumps at the two ends of a square pulse do not count.
+        """ds/du. The jumps at the two ends of a square pulse, and those between held samples, do not count.
 
         Parameters
         ----------
@@ -112,10 +123,11 @@ class Envelope:
                 return np.sign(0.5 - u) * (edge < 1) * np.pi / (2 * p) * np.sin(np.pi * edge)
             case "blackman":
                 return np.pi * np.sin(2 * np.pi * u) - 0.32 * np.pi * np.sin(4 * np.pi * u)
+            case "samples" if self.held:
+                return np.zeros_like(u, dtype=float)
             case "samples":
-                knots, values = self._points
-                k = np.clip(np.searchsorted(knots, u, "right"), 1, len(knots) - 1)
-                return (values[k] - values[k - 1]) * (len(knots) - 1)
+                values, k = self._points[1], self._piece(u)
+                return (values[k + 1] - values[k]) * (len(values) - 1)
         x = (u - 0.5) / p
         return -(x if self.shape == "gaussian" else np.tanh(x)) * self._bell(x) / (p * (1 - self._foot))
 
@@ -149,7 +161,7 @@ class Envelope:
                 return 0.42 * u - (np.sin(2 * np.pi * u) - 0.08 * np.sin(4 * np.pi * u)) / (4 * np.pi)
             case "samples":
                 knots, values = self._points
-                k = np.clip(np.searchsorted(knots, u, "right") - 1, 0, len(knots) - 2)
+                k = self._piece(u)
                 return self._areas_at_knots[k] + (u - knots[k]) * (values[k] + self(u)) / 2
         bell = p * (self._bell_integral((u - 0.5) / p) + self._bell_integral(0.5 / p))
         return (bell - self._foot * u) / (1 - self._foot)
@@ -175,12 +187,18 @@ class Envelope:
 
     @cached_property
     def _points(self) -> tuple[np.ndarray, np.ndarray]:
-        return np.linspace(0, 1, len(self.samples)), np.array(self.samples)
+        """The knots and the samples. Held samples lie between the knots, and others on them."""
+        return np.linspace(0, 1, len(self.samples) + self.held), np.array(self.samples)
+
+    def _piece(self, u: Any) -> Any:
+        """The number of the last knot up to u, but never that of the end."""
+        return np.clip(np.searchsorted(self.knots, u, "right") - 1, 0, len(self.knots) - 2)
 
     @cached_property
     def _areas_at_knots(self) -> np.ndarray:
         values = self._points[1]
-        return np.concatenate([[0], np.cumsum(values[:-1] + values[1:])]) / (2 * (len(values) - 1))
+        means = values if self.held else (values[:-1] + values[1:]) / 2
+        return np.concatenate([[0], np.cumsum(means)]) / len(means)
 
     @cached_property
     def _foot(self) -> float:
@@ -196,15 +214,20 @@ class Envelope:
 
     def reversed(self) -> Envelope:
         """The same shape, played backwards."""
-        return Envelope(self.samples[::-1]) if self.samples else self
+        return Envelope(self.samples[::-1], held=self.held) if self.samples else self
 
     def __str__(self) -> str:
         if self.samples:
-            return f"{len(self.samples)} samples"
+            return f"{len(self.samples)} {'held ' if self.held else ''}samples"
         return f"{self.shape}:{self.parameter:g}" if self.parameter else self.shape
 
     def __repr__(self) -> str:
         return f"Envelope(<{self}>)" if self.samples else f"Envelope({str(self)!r})"
+
+
+def is_held(shape: Any) -> bool:
+    """Whether a schedule's shape is an Envelope of held samples."""
+    return isinstance(shape, Envelope) and shape.held
 
 
 def with_drag(envelope: Any, u: Any, drag: Any) -> Any:
@@ -212,6 +235,13 @@ def with_drag(envelope: Any, u: Any, drag: Any) -> Any:
     if not np.any(drag):
         return envelope(u) + 0 * drag
     return envelope(u) + 1j * drag * envelope.slope(u)
+
+
+def peak_and_rms(envelope: Any, drag: float) -> tuple[float, float]:
+    """Of `with_drag` under samples. Between two knots its square is a parabola, for which Simpson's rule is exact."""
+    u = envelope.knots[:-1, None] + np.diff(envelope.knots)[:, None] * [1e-9, 0.5, 1 - 1e-9]
+    sizes = np.abs(with_drag(envelope, u, drag))
+    return float(sizes.max()), math.sqrt(np.mean(sizes**2 @ [1, 4, 1]) / 6)
 
 
 def instants(envelope: Envelope, count: int) -> np.ndarray:
@@ -233,16 +263,17 @@ def _named(name: str) -> Envelope:
     return Envelope(name)
 
 
-def _normalised(samples: Any) -> tuple[Any, ...]:
+def _normalised(samples: Any, held: bool) -> tuple[Any, ...]:
     values = checks.array(samples, "the envelope's samples", 1)
     checks.integer(len(values), "the number of an envelope's samples", 2, limits.ENVELOPE_SAMPLES)
     if not values.any():
         raise InputError("the envelope's samples are all zero")
-    if values.imag.any():
+    # Held samples are taken as they come. With no positive area they count as complex: a sign is a phase of pi.
+    if values.imag.any() or (held and values.real.sum() < 1e-9 * np.abs(values).max()):
         peak = np.abs(values).max()
         # Scaling twice must change nothing, so that a saved envelope comes back equal.
         return tuple((values if abs(peak - 1) < 1e-15 else values / peak).tolist())
     values = values.real / np.abs(values).max()
-    if np.trapezoid(values) < 1e-9:
+    if not held and np.trapezoid(values) < 1e-9:
         raise InputError("the envelope's samples must have a positive area; put a sign into the tone's phase")
     return tuple(values.tolist())

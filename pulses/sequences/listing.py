@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from pulses.devices.atom import pair_name
+from pulses.devices.atom import Atom, pair_name
 from pulses.devices.device import local_encodings, local_frames
+from pulses.sequences.envelope import peak_and_rms
+from pulses.sequences.playable import group_peak_load, overlapping_groups, transition_of
 from pulses.sequences.steps import Interaction, Placed, Pulse, Tone, timed
-from pulses.sequences.timing import placed
+from pulses.sequences.timing import placed, placed_pulses
 from pulses.support import units
 from pulses.support.tables import Table, counted
 
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from pulses.sequences.sequence import Sequence
 
 _STEP_COLUMNS = ("step", "atom", "start", "duration", "envelope")
-_TONE_COLUMNS = ("levels", "line", "Rabi", "area/pi", "phase", "detuning", "chirp", "drag")
+_TONE_COLUMNS = ("levels", "line", "Rabi", "peak", "rms", "area/pi", "phase", "detuning", "chirp", "drag")
 
 
 def summary(sequence: Sequence) -> str:
@@ -33,10 +35,13 @@ def sequence_table(sequence: Sequence) -> Table:
     rows = []
     for index, (start, step) in enumerate(timed(sequence.steps)):
         for part in placed(step, start):
-            rows += _rows(str(index), str(part.atom) if several and part.atom is not None else "", part)
+            number = str(part.atom) if several and part.atom is not None else ""
+            rows += _rows((str(index), number), sequence.atom.atoms[part.atom or 0], part)
     header = _STEP_COLUMNS + _TONE_COLUMNS
     kept = [k for k in range(len(header)) if any(row[k] for row in rows)]
     notes = []
+    if any(pulse.envelope.samples for pulse in sequence.pulses):
+        notes += ["Peak and rms are shares of the line's full scale.", *_shared_lines(sequence)]
     frames = local_frames(sequence.atom, sequence.frame)
     encodings = local_encodings(sequence.atom, sequence.encoding)
     for k, (frame, encoding) in enumerate(zip(frames, encodings, strict=True)):
@@ -58,27 +63,54 @@ def sequence_table(sequence: Sequence) -> Table:
     )
 
 
-def _rows(index: str, atom: str, part: Placed) -> list[tuple[str, ...]]:
+def _rows(place: tuple[str, str], atom: Atom, part: Placed) -> list[tuple[str, ...]]:
     step = part.step
-    head = (index, atom, units.show(part.start, "s"), units.show(step.duration, "s"))
+    head = (*place, units.show(part.start, "s"), units.show(step.duration, "s"))
     if not isinstance(step, Pulse):
         return [(*head, step.kind, *[""] * len(_TONE_COLUMNS))]
-    first, *others = map(_tone_cells, step.tones, step.areas)
+    first, *others = (_tone_cells(atom, step, *each) for each in zip(step.tones, step.areas, strict=True))
     return [(*head, str(step.envelope), *first), *((*[""] * len(_STEP_COLUMNS), *cells) for cells in others)]
 
 
-def _tone_cells(tone: Tone, area: float) -> tuple[str, ...]:
+def _tone_cells(atom: Atom, pulse: Pulse, tone: Tone, area: float) -> tuple[str, ...]:
+    """A complex envelope turns the axis during the pulse, so its area is no angle of rotation, and is left out."""
     detuning = units.show(tone.detuning, "Hz") if tone.detuning else ""
+    is_sampled = bool(pulse.envelope.samples)
     return (
         pair_name(tone.levels),
-        tone.line or "",
+        transition_of(atom, tone).line if is_sampled and len(atom.lines) > 1 else tone.line or "",
         units.show(tone.rabi, "Hz"),
-        f"{area / math.pi:.5g}",
+        *(_shares(atom, pulse, tone) if is_sampled and pulse.duration else ("", "")),
+        "" if pulse.envelope.is_complex else f"{area / math.pi:.5g}",
         _angle(tone.phase),
         f"{detuning}, running" if detuning and tone.running else detuning,
         units.show(tone.chirp / 1e6, "Hz") + "/us" if tone.chirp else "",
         units.show(tone.drag, "s") if tone.drag else "",
     )
+
+
+def _shares(atom: Atom, pulse: Pulse, tone: Tone) -> list[str]:
+    """The peak and the rms of a tone under samples, against its line's full scale."""
+    share = tone.rabi / transition_of(atom, tone).max_rabi
+    return [f"{share * size:.1%}" for size in peak_and_rms(pulse.envelope, tone.drag / pulse.duration)]
+
+
+def _shared_lines(sequence: Sequence) -> list[str]:
+    """The highest load of each line on which sampled tones play together, since their peaks do not tell it."""
+    loads: dict[str, float] = {}
+    for line in sequence.atom.drive_lines:
+        atom, own = sequence.atom.atoms[line.atom or 0], []
+        for number, start, pulse in placed_pulses(sequence.steps):
+            if number == line.atom and pulse.envelope.samples:
+                tones = [tone for tone in pulse.tones if transition_of(atom, tone).line == line.name]
+                own += [(start, Pulse(pulse.duration, [tone], pulse.envelope)) for tone in tones]
+        groups = overlapping_groups(own)
+        if len(groups) < len(own):
+            loads[line.label] = max(group_peak_load(atom, group)[0] for group in groups)
+    return [
+        f"The waveforms of line {label} together take up to {load:.1%} of its budget."
+        for label, load in loads.items()
+    ]
 
 
 def _angle(value: float) -> str:

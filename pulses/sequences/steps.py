@@ -135,6 +135,11 @@ class Pulse:
         )
         if not self.tones:
             raise InputError("a pulse needs at least one tone; for a wait, use a delay")
+        if self.envelope.held and any(tone.drag for tone in self.tones):
+            raise InputError(
+                "a tone under held samples cannot have a drag, since their slope is 0 or infinite: "
+                "add i drag ds/dt to the samples themselves"
+            )
 
     @property
     def areas(self) -> tuple[float, ...]:

@@ -3,6 +3,7 @@
 Each tone is taken with each of the nearest other transitions of its line, and with the counter-rotating term of its
 own, as a two-level problem. It shifts the two levels, and moves population by the envelope's spectrum at the beat.
 A tone whose frequency moves is taken with all of them, and its spectrum gives the Landau-Zener loss at a crossing.
+So is one of held samples, whose spectrum has images.
 Pulses add up without interference. So this is an order of magnitude, and knows nothing of a calibration.
 """
 
@@ -20,6 +21,7 @@ from pulses.devices.lines import Line, beat
 from pulses.errors import warn
 from pulses.schedule import Schedule, Waveform
 from pulses.schedule.waveform import Shape, gathered_phase
+from pulses.sequences.envelope import is_held
 from pulses.support import units
 
 LARGE_IN_A_PULSE, LARGE_IN_ALL = 0.1, 0.5
@@ -81,7 +83,11 @@ def _on_line(line: Line, tones: list[Waveform], encoded: tuple[int, ...]) -> tup
     numbers = [(t.amplitude, t.detuning, t.duration, *_outline(t.envelope)) for t in tones]
     amplitude, detuning, duration, area, power, jumps, bends = np.array(numbers).T[:, :, None]
     carrier = frequencies[own] + detuning
-    swept = [row for row, tone in enumerate(tones) if tone.chirp or tone.envelope.is_complex]
+    swept = [
+        row
+        for row, tone in enumerate(tones)
+        if tone.chirp or tone.envelope.is_complex or is_held(tone.envelope)
+    ]
     reach = len(frequencies) if swept else _NEAREST
     near = np.searchsorted(frequencies, carrier) + np.arange(-reach, reach)
     real = (near >= 0) & (near < len(frequencies)) & (near != own)
@@ -130,14 +136,26 @@ def _swept(tone: Waveform, beat: np.ndarray, rabi: np.ndarray) -> tuple[np.ndarr
     chirp = np.pi * tone.chirp * tone.duration**2
     # In a slice the chirp bends the phase by under 1e-3 rad, up to the cap.
     slices = min(1024 + int(16 * abs(chirp) ** 0.5), 2**16)
+    if is_held(tone.envelope):
+        slices += -slices % (len(tone.envelope.knots) - 1)
     u = np.linspace(0, 1, slices + 1)
     shape = tone.envelope(u)
-    phase = gathered_phase(2 * np.pi * tone.duration * beat[:, None], chirp, u) + np.unwrap(np.angle(shape))
+    carrier = gathered_phase(2 * np.pi * tone.duration * beat[:, None], chirp, u)
+    phase = carrier + np.unwrap(np.angle(shape))
     cycles = np.diff(phase) / (2 * np.pi)
     strength = rabi[:, None] * (np.abs(shape[:-1]) + np.abs(shape[1:])) / 2
-    spectrum = np.mean(strength * np.sinc(cycles) * np.exp(1j * (phase[:, :-1] + np.pi * cycles)), axis=1)
+    if is_held(tone.envelope):  # within a slice, only the carrier turns
+        spectrum = _mean_wave(rabi[:, None] * tone.envelope((u[:-1] + u[1:]) / 2), carrier)
+    else:
+        spectrum = _mean_wave(strength, phase)
     shifts = _light_shift(cycles * slices / tone.duration, strength, tone.duration)
     return np.minimum(np.pi * tone.duration * np.abs(spectrum), 1) ** 2, shifts.mean(axis=1)
+
+
+def _mean_wave(size: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """The mean of size exp(i phase) over slices, in each of which the size is constant and the phase linear."""
+    turn = np.diff(phase)
+    return np.mean(size * np.sinc(turn / (2 * np.pi)) * np.exp(1j * (phase[:, :-1] + turn / 2)), axis=1)
 
 
 def _light_shift(beat: np.ndarray, rabi: np.ndarray, duration: np.ndarray | float) -> np.ndarray:

@@ -39,6 +39,11 @@ class TwoLevels:
     """
 
     def __init__(self, envelope: Envelope) -> None:
+        if envelope.held:
+            raise InputError(
+                "Raman pulses cannot be designed under held samples, since each step lifts population to the "
+                "excited level: leave out held=True, or take a smooth envelope"
+            )
         self.envelope, knots = envelope, envelope.knots
         inside = np.linspace(0, 1, max(_SLICES // (len(knots) - 1), 8), endpoint=False)
         edges = np.append(knots[:-1, None] + np.diff(knots)[:, None] * inside, 1.0)

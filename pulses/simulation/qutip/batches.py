@@ -10,6 +10,7 @@ from pulses.schedule.drive import Drive
 from pulses.simulation.qutip.terms import qutip, vern9_solver
 
 FEWEST = 16  # members for which one solver in Python's time beats a compiled one for each
+_INSIDE = 2e-12  # from a piece's ends: more than knots are rounded by when a pulse is cut
 _ORIGIN = 1.0  # of the solver's clock: see `vern9_solver`
 
 
@@ -23,7 +24,7 @@ def evolve_together(drive: Drive, start: np.ndarray, fractions: np.ndarray, tole
     state = qutip.Qobj(np.array(start.reshape(batch * n, columns), complex, order="F"))
     result = np.empty((batch, len(fractions), n, columns), complex)
     for left, right in pairwise(drive.knots):
-        hamiltonian.piece = (left + 1e-15, right - 1e-15)
+        hamiltonian.piece = (left + _INSIDE, right - _INSIDE)
         solver.start(state, _ORIGIN + left)
         now = left
         for place in np.flatnonzero((left < fractions) & (fractions <= right)):
@@ -37,7 +38,7 @@ def evolve_together(drive: Drive, start: np.ndarray, fractions: np.ndarray, tole
 
 
 class _BlockHamiltonian:
-    """The sparse H of the whole batch. Times are held within `piece`, since an envelope's slope jumps at its ends."""
+    """The sparse H of the whole batch. Times are held within `piece`, since an envelope may jump at its ends."""
 
     def __init__(self, drive: Drive) -> None:
         self.drive, self.piece = drive, (0.0, 1.0)
