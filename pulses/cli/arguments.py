@@ -69,6 +69,12 @@ def _parser() -> ArgumentParser:
         *(flags.state, *compiling, flags.sequence_output, flags.json),
     )
     command(
+        "control",
+        "search for free waveforms that make a gate or a ket",
+        *(flags.target, flags.state_instead, flags.controlling, flags.pairs),
+        *(flags.seed, flags.sequence_output, flags.json),
+    )
+    command(
         "simulate",
         "simulate a sequence file",
         *(flags.sequence_input, flags.simulating, flags.seed, flags.results, flags.json),

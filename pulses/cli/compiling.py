@@ -85,10 +85,11 @@ def read_gate(args: Namespace, *, saved: bool) -> tuple[Target, Compiler]:
         check_file_size(gate, args)
     if args.gateset is not None:
         values.warn_unused(args, "with --gateset, which makes every gate from its own pulses", "recipe")
-    encoding = values.encoding(args.encoding, gate)
+    encoding = values.encoding(args.encoding, on_pair=isinstance(gate, Circuit))
     if isinstance(gate, Circuit):
         values.refuse(args, "holds pulses for one atom, but this gate is on two", "gateset")
-        return gate, read_compiler(args, values.pair(args, gate), encoding)
+        first = ps.Atom.ideal(gate.sizes[0]) if args.atom is None else ps.Atom.load(args.atom)
+        return gate, read_compiler(args, values.pair(args, first), encoding)
     values.refuse(args, "is for the two-qudit gates csum and exchange", *values.PAIR_FLAGS)
     size = len(gate) if isinstance(gate, np.ndarray) else gate.n
     return gate, read_compiler(args, read_source(args, size), encoding)
@@ -98,7 +99,7 @@ def read_state(args: Namespace) -> tuple[Target, Compiler]:
     """The ket to prepare, and its compiler."""
     values.refuse(args, "is for gates, and cannot apply to a ket", "recipe", "gateset", *values.PAIR_FLAGS)
     state, initial = kets.read_state(args), kets.read_start(args)
-    encoding = values.encoding(args.encoding, state)
+    encoding = values.encoding(args.encoding)
     return Preparation(state, initial), read_compiler(args, read_source(args, len(state)), encoding)
 
 

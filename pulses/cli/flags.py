@@ -7,6 +7,7 @@ from pulses.support.streams import STANDARD_INPUT, STANDARD_OUTPUT
 
 _ATOM = "a preset or a TOML file"
 _EFFORT = "scales the searches' allowance (default: 1, up to about half a minute)"
+_ENCODING = "the levels to work on, as in 0,2,3; for a pair, 0,1/0,2"
 _EXPERIMENT = "an experiment, as JSON; - is standard input"
 _INSTRUMENT = "keep to this generator's grid and headroom: a preset or a TOML file"
 _LEVELS = "a number of levels, or a list of them as in 0,2,3"
@@ -20,13 +21,18 @@ def input_path(text: str) -> str:
     return STANDARD_INPUT if text == "-" else text
 
 
-def gate(parser: ArgumentParser) -> None:
-    """The gate to compile."""
+def target(parser: ArgumentParser) -> None:
+    """The gate to make."""
     _subject(
         parser, "target", "a matrix file, or NAME:n with NAME one of W, qft, shift, clock, K, csum, exchange"
     )
-    parser.add_argument("--recipe", action="store_true", help="play the paper's own product")
     parser.add_argument("--name", help=_NAME)
+
+
+def gate(parser: ArgumentParser) -> None:
+    """The gate to compile."""
+    target(parser)
+    parser.add_argument("--recipe", action="store_true", help="play the paper's own product")
 
 
 def gate_set_input(parser: ArgumentParser) -> None:
@@ -62,7 +68,7 @@ def compiling(parser: ArgumentParser) -> None:
     """The device, and the keywords of `compile`."""
     add = parser.add_argument_group("compiling").add_argument
     add("--atom", help=f"{_ATOM} (default: an ideal atom)")
-    add("--encoding", metavar="LEVELS", help="the levels to work on, as in 0,2,3; for a pair, 0,1/0,2")
+    add("--encoding", metavar="LEVELS", help=_ENCODING)
     add(
         "--envelope",
         help="square, flat_top:RAMP, gaussian:SIGMA, blackman or sech:WIDTH (default: flat_top:0.2)",
@@ -76,6 +82,27 @@ def compiling(parser: ArgumentParser) -> None:
         help="BB1, or a search for pulses that withstand noise such as amplitude=1%%,field=50uG or lab.toml",
     )
     add("--raman", metavar="DETUNING", help="go through an excited level, this far from it: 1GHz or -1GHz")
+    add("--instrument", help=_INSTRUMENT)
+    add("--effort", type=float, metavar="X", help=_EFFORT)
+
+
+def controlling(parser: ArgumentParser) -> None:
+    """The device, and the keywords of `optimal_control`."""
+    add = parser.add_argument_group("free waveforms").add_argument
+    add("--atom", required=True, help=_ATOM)
+    add("--sample-time", metavar="TIME", help="between the samples (default: 4us)")
+    add("--duration", metavar="TIME", help="as in 600us (default: about the shortest)")
+    add(
+        "--carriers",
+        action="append",
+        metavar="LINE=A-B,C-D",
+        help="the transitions to put a carrier on, once for each line to use (default: each line's strongest)",
+    )
+    add("--initial", metavar="LEVEL", help="with --prepare, the level or the ket to start from (default: 0)")
+    add("--encoding", metavar="LEVELS", help=_ENCODING)
+    add("--model", metavar="{crosstalk,lab,played}", help="to search under (default: crosstalk)")
+    add("--tolerance", type=float, metavar="X", help="the infidelity to aim at (default: 1e-6)")
+    add("--robust", metavar="SPEC", help="withstand noise such as amplitude=1%%,field=50uG or lab.toml")
     add("--instrument", help=_INSTRUMENT)
     add("--effort", type=float, metavar="X", help=_EFFORT)
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from pulses import limits
 from pulses.algebra import gates, recipes
-from pulses.algebra.circuit import Circuit
 from pulses.algebra.unitary import as_unitary
 from pulses.devices.atom import Atom
 from pulses.devices.device import Device
@@ -34,7 +33,7 @@ _GATES = {
     "K": "reflection",
 }
 _CIRCUITS = ("csum", "exchange")
-_FOR_KETS = "use `pulses prepare` or `pulses run --prepare`"
+_FOR_KETS = "use `pulses prepare` or `pulses run --prepare`, or give `pulses control` that flag"
 
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -99,9 +98,8 @@ def gate(text: str, args: Namespace) -> Any:
     return chosen
 
 
-def pair(args: Namespace, circuit: Circuit) -> Pair:
-    """The two atoms that a circuit needs."""
-    first = Atom.ideal(circuit.sizes[0]) if args.atom is None else Atom.load(args.atom)
+def pair(args: Namespace, first: Atom) -> Pair:
+    """The `first` atom with its partner and their interaction."""
     return Pair(
         first,
         first if args.partner is None else Atom.load(args.partner),
@@ -133,11 +131,11 @@ def noise(text: str, device: Device, flag_takes: str) -> Noise:
     return parsed
 
 
-def encoding(text: str | None, gate: Any) -> Any:
-    """Levels; for a circuit, a list of them for each atom."""
+def encoding(text: str | None, *, on_pair: bool = False) -> Any:
+    """Levels; for a pair, a list of them for each atom."""
     if text is None:
         return None
-    if not isinstance(gate, Circuit):
+    if not on_pair:
         return levels(text, "--encoding")
     parts = [levels(part, "--encoding") for part in text.split("/", 1)]
     return [parts[0], parts[-1]]
@@ -197,6 +195,21 @@ def oscillators(texts: list[str] | None) -> float | dict[str, float] | None:
     }
     if "" in lines or len(lines) < len(texts):
         raise InputError("give --lo once for all lines, or once for each line as LINE=FREQUENCY")
+    return lines
+
+
+def carriers(texts: list[str]) -> dict[str, list[tuple[int, int]]]:
+    """The transitions of each line, from texts such as main=0-1,1-2."""
+    lines: dict[str, list[tuple[int, int]]] = {}
+    for text in texts:
+        line, _, listed = text.rpartition("=")
+        for name in listed.split(","):
+            ends = re.fullmatch(r"([0-9]{1,9})-([0-9]{1,9})", name.strip())
+            if not (line and ends):
+                raise InputError(
+                    f"--carriers takes a line and its transitions, as in main=0-1,1-2, but got {checks.shown(text)}"
+                )
+            lines.setdefault(line, []).append((int(ends[1]), int(ends[2])))
     return lines
 
 
