@@ -75,7 +75,7 @@ def iq(sequence: Sequence, *, line: str | None = None, ax: Axes | None = None) -
     ]
     if any(tone.envelope.is_complex and len(tone.envelope.knots) > _BUSY for tone in signal.channel.tones):
         curves[-1].set(linestyle="-", linewidth=0.6, color="#555555", zorder=1)
-        step = "post" if drawstyle == "steps-post" else None
+        step: Any = "post" if drawstyle == "steps-post" else None
         ax.fill_between(times[::every], highest, step=step, color="#E8E8E8", linewidth=0, zorder=0)
     top = 1.08 * max(highest.max(), 1)
     ax.set_ylim(-top, top)

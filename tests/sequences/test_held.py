@@ -85,10 +85,10 @@ def test_the_budget_holds_in_each_sample():
 
 
 def test_left_out_sees_an_image_of_the_samples_on_another_transition():
-    samples = np.tile([1e6, -1e6], 40)  # 5 ns each, so their fundamental lies on 1-2
-    sequence = ps.Sequence(ATOM, [pulse_of(samples / 5, 5e-9)], target=np.eye(3))
-    lost = 1 - abs(np.trace(product(samples / 5, 5e-9))) ** 2 / 9
-    assert ps.simulate(sequence).left_out == pytest.approx(lost, rel=0.1)
+    samples = np.tile([1e4, -1e4], 600)  # 5 ns each, so their fundamental lies on 1-2
+    sequence = ps.Sequence(ATOM, [pulse_of(samples, 5e-9)], target=np.eye(3))
+    lost = 1 - abs(np.trace(product(samples, 5e-9))) ** 2 / 9
+    assert ps.simulate(sequence, engine="native").left_out == pytest.approx(lost, rel=0.1)
 
 
 @pytest.mark.parametrize(
