@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pulses.devices.levels import Level, Transition
     from pulses.devices.noise import Hum, Noise, Spectrum
     from pulses.devices.pair import Pair
+    from pulses.devices.trap import Mode, Trap
     from pulses.errors import InputError, PulsesWarning
     from pulses.experiments import Benchmark, Scan, Sweep, randomized_benchmarking, scan, sweep
     from pulses.exports import export
@@ -45,6 +46,7 @@ __all__ = [
     "Instrument",
     "Interaction",
     "Level",
+    "Mode",
     "Noise",
     "Overlap",
     "Pair",
@@ -61,6 +63,7 @@ __all__ = [
     "Sweep",
     "Tone",
     "Transition",
+    "Trap",
     "calibrate",
     "compile",
     "concatenate",
@@ -92,6 +95,7 @@ _HOMES = {
     "devices.levels": ("Level", "Transition"),
     "devices.noise": ("Hum", "Noise", "Spectrum"),
     "devices.pair": ("Pair",),
+    "devices.trap": ("Mode", "Trap"),
     "errors": ("InputError", "PulsesWarning"),
     "experiments": ("Benchmark", "Scan", "Sweep", "randomized_benchmarking", "scan", "sweep"),
     "exports": ("export",),

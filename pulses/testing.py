@@ -8,7 +8,6 @@ from pulses.devices.noise import Noise
 from pulses.errors import InputError
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.simulation import Result, simulate
-from pulses.simulation.conditions import TOLERANCE
 from pulses.support import checks
 
 __all__ = ["assert_gate"]
@@ -22,7 +21,7 @@ def assert_gate(
     model: str | None = None,
     engine: str = "qutip",
     noise: Noise | bool = False,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     shots: int | None = None,
     seed: int = 0,
 ) -> Result:

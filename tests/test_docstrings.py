@@ -13,7 +13,14 @@ import pytest
 import pulses as ps
 
 # Parts of the device interface, of the envelope's own formulas, and of what other layers read. No user needs them.
-INTERNAL = {"Atom.line_to_name", "Atom.operator", "Pair.operator", "Envelope.reversed"}
+INTERNAL = {
+    "Atom.line_to_name",
+    "Atom.operator",
+    "Pair.operator",
+    "Trap.operator",
+    "Mode.kick",
+    "Envelope.reversed",
+}
 NEEDS = {"Atom.from_scqubits": "scqubits"}
 
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from pulses import limits
 from pulses.calibration.free_waveforms import retune
+from pulses.calibration.ions import calibrate_on_trap
 from pulses.calibration.problem import ALLOWANCE, Problem, judging_work, work_of
 from pulses.calibration.request import Request, Stop
 from pulses.calibration.robust import calibrate_robustly, checked_robust
@@ -73,7 +75,8 @@ def calibrate(
     Parameters
     ----------
     sequence : Sequence
-        With a target: a gate or a ket, on an atom or a pair.
+        With a target: a gate or a ket, on an atom, a pair or a trap. There the motion leaves about 1e-4, which
+        no tolerance goes below.
     model : {"crosstalk", "lab", "played", "rwa"}
         The model to tune for. "played" needs the sequence's instrument. "rwa" serves only pulses that miss their
         target even there, as Raman pulses or those of a pair whose coupling is always on do.
@@ -114,7 +117,10 @@ def calibrate(
     """
     against: Any = None if isinstance(robust, str) and robust == "none" else robust
     request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, against)
-    if checked_sequence(sequence).goal and sequence.calibration and sequence.calibration.free_waveforms:
+    if checked_sequence(sequence).atom.modes:
+        keywords = {name: value for name, value in vars(request).items() if name != "robust"}
+        return calibrate_on_trap(sequence, request, partial(calibrate, **keywords))
+    if sequence.goal and sequence.calibration and sequence.calibration.free_waveforms:
         return retune(sequence, request)
     check_request(sequence, request)
     sequence = written_out(sequence)  # from here on, the oscillators follow the true levels

@@ -15,6 +15,7 @@ from pulses.algebra.unitary import as_unitary
 from pulses.calibration.robust import compile_robustly
 from pulses.compiler.decay import warn_of_decay
 from pulses.compiler.grid import put_on_grid
+from pulses.compiler.ions import compile_for_ions, for_one_ion
 from pulses.compiler.one_atom import compile_gate
 from pulses.compiler.two_atoms import compile_circuit
 from pulses.devices.atom import Atom
@@ -22,6 +23,7 @@ from pulses.devices.device import Device, checked_encoding, fitting_encoding, lo
 from pulses.devices.instrument import Instrument, checked_instrument
 from pulses.devices.noise import Noise
 from pulses.devices.pair import Pair
+from pulses.devices.trap import Trap
 from pulses.errors import InputError
 from pulses.sequences.envelope import Envelope, as_envelope
 from pulses.sequences.gate_set import GateSet
@@ -35,7 +37,7 @@ from pulses.synthesis.raman import compile_raman, warn_of_images
 
 def compile(
     gate: Any,
-    atom: Atom | Pair | GateSet | None = None,
+    atom: Device | GateSet | None = None,
     *,
     envelope: Envelope | str | ArrayLike = ENVELOPE,
     phases: str = "virtual",
@@ -47,6 +49,8 @@ def compile(
     effort: float = 1.0,
     instrument: Instrument | None = None,
     raman: float | str | None = None,
+    mode: int | None = None,
+    ms_duration: float | str | None = None,
 ) -> Sequence:
     """Pulses that make a gate under `rwa`, each as short as the atom's budget allows.
 
@@ -58,7 +62,7 @@ def compile(
     ----------
     gate : array_like, Qobj, Phases, Rotation, Product or Circuit
         A unitary, or the paper's modules, which are played as written where the atom allows. A pair plays a Circuit.
-    atom : Atom, Pair or GateSet, optional
+    atom : Atom, Pair, Trap or GateSet, optional
         The device. By default its atoms are ideal ones. A gate set makes the gate from its calibrated pulses,
         and takes only an `encoding` among its levels.
     envelope : Envelope, str or array_like
@@ -85,6 +89,11 @@ def compile(
     raman : float or str, optional
         A one-photon detuning in Hz, positive above the transitions. The gate is then made by at most n - 1
         far-detuned pulses, through an excited level that the encoded ones share and that stays nearly empty.
+    mode : int, optional
+        On a trap of two ions, the mode that entangles them. By default it is the first that their lines kick.
+    ms_duration : float or str, optional
+        The duration of each Molmer-Sorensen pulse there, in seconds. By default each is as short as the budget
+        allows, with its tones under 8% of the mode's frequency.
 
     Returns
     -------
@@ -98,6 +107,14 @@ def compile(
     (2, True)
     """
     options = Options(as_envelope(envelope), phases, optimize, max_tones, robust, seed, effort, raman)
+    if isinstance(atom, Trap) and isinstance(gate, Circuit) and len(atom.atoms) == 2:
+        instrument = instrument and checked_instrument(instrument)
+        levels = pair_encoding(gate, atom, encoding)
+        return compile_for_ions(gate, atom, levels, options, instrument, mode, ms_duration)
+    if mode is not None or ms_duration is not None:
+        raise InputError(
+            "mode and ms_duration choose Molmer-Sorensen pulses, which need a Circuit on a Trap of two ions"
+        )
     if isinstance(atom, GateSet):
         _refuse_for_a_gate_set(
             envelope=options.envelope != as_envelope(ENVELOPE),
@@ -111,7 +128,7 @@ def compile(
         return compile_from_set(gate, atom, encoding)
     if not isinstance(atom, Device | None):
         raise InputError(
-            f"compile needs an Atom, a Pair or a GateSet, but got {checks.shown(atom)}: see Atom.load"
+            f"compile needs an Atom, a Pair, a Trap or a GateSet, but got {checks.shown(atom)}: see Atom.load"
         )
     return build_and_finish(
         lambda device: _compile(gate, device, encoding, options), atom, instrument, options
@@ -122,6 +139,8 @@ def build_and_finish(
     build: Callable[[Any], Sequence], atom: Device | None, instrument: Instrument | None, options: Options
 ) -> Sequence:
     """`build(atom)`, with what gates and states have in common: the instrument's grid, warnings and robustness."""
+    if isinstance(atom, Trap):
+        return for_one_ion(atom, options, lambda ion, own: build_and_finish(build, ion, instrument, own))
     if instrument is not None:
         checked_instrument(instrument)
     if options.raman is not None and not isinstance(options.robust, Noise):
@@ -189,7 +208,7 @@ def _refuse_for_a_gate_set(**given: bool) -> None:
         )
 
 
-def pair_encoding(circuit: Circuit, pair: Pair, encoding: Any) -> tuple[int, ...]:
+def pair_encoding(circuit: Circuit, pair: Device, encoding: Any) -> tuple[int, ...]:
     """The checked joint levels that hold a circuit: by default, each atom's first ones."""
     if encoding is None:
         encoding = [range(min(size, atom.n)) for size, atom in zip(circuit.sizes, pair.atoms, strict=True)]

@@ -14,6 +14,7 @@ from pulses.devices.atom import Atom
 from pulses.devices.device import Device, checked_encoding
 from pulses.devices.instrument import Instrument
 from pulses.devices.noise import Noise
+from pulses.devices.trap import Trap
 from pulses.errors import InputError
 from pulses.sequences.envelope import Envelope, as_envelope
 from pulses.sequences.sequence import Sequence
@@ -30,7 +31,7 @@ from pulses.synthesis.states import likely_roots, transfer_plans
 
 def prepare(
     state: Any,
-    atom: Atom | None = None,
+    atom: Atom | Trap | None = None,
     initial: Any = 0,
     *,
     envelope: Envelope | str | ArrayLike = ENVELOPE,
@@ -75,14 +76,14 @@ def prepare(
     [0.333, 0.333, 0.333]
     """
     options = Options(as_envelope(envelope), phases, optimize, max_tones, robust, seed, effort, raman)
-    if not isinstance(atom, Atom | None):
+    if not (isinstance(atom, Atom | None) or (isinstance(atom, Trap) and len(atom.atoms) == 1)):
         raise InputError(
             f"prepare needs one Atom, but got {checks.shown(atom)}: see Atom.load. For a Pair or a GateSet, "
             "compile a circuit or a gate that makes the state"
         )
     target = as_ket(state, "the state")
     atom = atom or Atom.ideal(len(target))
-    kets = checked_kets(initial, target, atom, encoding)
+    kets = checked_kets(initial, target, atom.atoms[0], encoding)
     return build_and_finish(lambda device: _prepare(kets, device, options), atom, instrument, options)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -107,6 +108,12 @@ def compile_circuit(circuit: Circuit, pair: Pair, encoding: tuple[int, ...], opt
         notes=list(dict.fromkeys(notes)),
         robustness=Robustness("bb1") if options.robust == "bb1" else None,
     )
+
+
+def simplest_plan(circuit: Circuit, shifts: np.ndarray) -> list[_Gates]:
+    """The fewest waits under these shifts of the encoded levels, with the atoms' gates between them."""
+    controlled = [_Controlled(each, shifts, math.inf) if each.powers else None for each in circuit.operations]
+    return list(_merge_gates(circuit, controlled, 1))
 
 
 def _count_searches(gates: list[_Gates], pair: Pair, options: Options) -> int:

@@ -335,6 +335,11 @@ class Atom(Tabular):
         )
 
     @property
+    def modes(self) -> tuple[()]:
+        """It does not move."""
+        return ()
+
+    @property
     def n(self) -> int:
         """The number of levels."""
         return len(self.levels)

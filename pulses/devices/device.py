@@ -1,8 +1,9 @@
 """What every device has, so that no other code asks whether it holds one atom or two.
 
-An `Atom` is a register of one, and a `Pair` of two. Both have:
+An `Atom` is a register of one, and a `Pair` of two. A `Trap` is one or two, and the modes of their motion. All have:
 
 - `name`, `n` (the number of joint levels) and `atoms`;
+- `modes`: those of a trap, and otherwise none;
 - `static`: the shift of each joint level that never goes off, in Hz;
 - `drive_lines` and `field_lines`: each atom's `Line`s for tones, and for the magnetic field;
 - `interaction`: the `Line` of a coupling that is switched, or None;
@@ -23,11 +24,12 @@ from numpy.typing import ArrayLike
 from pulses.devices.atom import Atom
 from pulses.devices.lines import Line
 from pulses.devices.pair import Pair
+from pulses.devices.trap import Trap
 from pulses.errors import InputError
 from pulses.support import checks
 from pulses.support.graphs import potentials
 
-Device = Atom | Pair
+Device = Atom | Pair | Trap
 
 SHIFTING = ("field", "offset")  # the control errors that only move the levels
 
@@ -68,6 +70,11 @@ def shift_lines(device: Device, source: str) -> tuple[Line, ...]:
 def joint_frame(frames: list[np.ndarray]) -> np.ndarray:
     """One angle for each joint level, from each atom's own."""
     return reduce(np.add.outer, frames).ravel()
+
+
+def on_all_levels(device: Device, values: np.ndarray) -> np.ndarray:
+    """Values for the atoms' joint levels, repeated for each Fock state if the device counts those too."""
+    return values.repeat(device.n // len(values))
 
 
 def local_frames(device: Device, frame: ArrayLike) -> list[np.ndarray]:

@@ -53,13 +53,15 @@ def beat(levels: tuple[Level, ...], first: Transition, second: Transition) -> fl
 class Operator(NamedTuple):
     """What a transition lowers: the sum of elements[k] |lower[k]><upper[k]|, in units of its matrix element.
 
-    The levels of entry k lie further apart than the transition's frequency by `offsets[k]`, in Hz.
+    The levels of entry k lie further apart than the transition's frequency by `offsets[k]`, in Hz. Where there are
+    modes, that is since it adds `quanta[k]` to them.
     """
 
     lower: np.ndarray
     upper: np.ndarray
     elements: np.ndarray
     offsets: np.ndarray
+    quanta: np.ndarray | None = None
 
 
 def plain_operator(lower: np.ndarray, upper: np.ndarray) -> Operator:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from os import PathLike
 from typing import Any, ClassVar
 
 import numpy as np
 
 from pulses.devices.device import Device
+from pulses.devices.trap import Trap, rabi_statistics
 from pulses.errors import InputError
 from pulses.support import checks, units
 
@@ -411,7 +412,9 @@ def has_decay(noise: Noise | bool, device: Device) -> bool:
 
 
 def decoheres(device: Device) -> bool:
-    """Whether the device has anything for `noise=True` to add: decay, dephasing or a charge parity."""
+    """Whether the device has anything for `noise=True` to add: decay, dephasing, a charge parity or heating."""
+    if any(mode.heating or mode.t2 for mode in device.modes):
+        return True
     levels = (level for atom in device.atoms for level in atom.levels)
     return any(level.t1 or level.t2 or level.parity_shift for level in levels) or bool(device.jump_operators)
 
@@ -480,3 +483,9 @@ def _describe(part: Part, source: str) -> str:
         phase = "" if part.phase is None else f" and phase {part.phase:.3g}"
         return f"{show_error(part.amplitude, source)} peak at {units.show(part.frequency, 'Hz')}{phase}"
     return show_error(part, source)
+
+
+def with_thermal_noise(noise: Noise, trap: Trap) -> Noise:
+    """The noise that robust pulses on one ion must withstand: to its own, the motion adds an amplitude error."""
+    scatter = max(rabi_statistics(trap, 0, line)[1] for line in trap.atoms[0].lines)
+    return replace(noise, amplitude=[*noise.parts("amplitude"), scatter])

@@ -70,6 +70,11 @@ class Pair:
         )
 
     @property
+    def modes(self) -> tuple[()]:
+        """It does not move."""
+        return ()
+
+    @property
     def n(self) -> int:
         """The number of joint levels."""
         return self.atoms[0].n * self.atoms[1].n

@@ -23,7 +23,7 @@ from pulses.experiments.benchmark_result import Benchmark
 from pulses.experiments.grid import read_only
 from pulses.experiments.random_gates import BenchmarkDesign, Gate, RandomGates
 from pulses.experiments.rb_fit import LEAST_LENGTHS, LEAST_SEQUENCES
-from pulses.experiments.runner import Task, keep_going, prepare_run, run_tasks
+from pulses.experiments.runner import TOLERANCE, Task, keep_going, prepare_run, run_tasks
 from pulses.schedule import Schedule, lower
 from pulses.sequences.gate_set import GateSet
 from pulses.sequences.sequence import Sequence, concatenate
@@ -51,7 +51,7 @@ def randomized_benchmarking(
     model: str | None = None,
     engine: str = "native",
     noise: Noise | bool = False,
-    tolerance: float = 1e-8,
+    tolerance: float | None = None,
     shots: int | None = None,
     executor: Executor | None = None,
 ) -> Benchmark:
@@ -82,7 +82,7 @@ def randomized_benchmarking(
     model : {"rwa", "crosstalk", "lab", "played"}, optional
         By default the one that the gates were calibrated under, or else "rwa".
     engine, noise, tolerance
-        As for `simulate`. The tolerance is for a whole sequence.
+        As for `simulate`, with 1e-8 for its 1e-9. The tolerance is for a whole sequence.
     shots : int, optional
         With a `Noise`, each sequence is a mean over shots of its own, by default 8. Their scatter is part of
         the result's uncertainty.
@@ -102,7 +102,7 @@ def randomized_benchmarking(
     """
     gates, runs, lengths, sequences, typical = _plan(device, levels, lengths, sequences, interleaved, compile)
     model = _chosen_model(model, gates)
-    conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, seed)
+    conditions = checked_conditions(gates.device, model, engine, noise, tolerance, shots, seed, TOLERANCE)
     if conditions.has_errors and shots is None:
         conditions = replace(conditions, shots=_SHOTS)
     if model == "rwa":
@@ -119,7 +119,7 @@ def randomized_benchmarking(
     tasks = _tasks(gates, runs, lengths, sequences, conditions)
     played = np.outer(np.arange(1, len(runs) + 1), lengths).repeat(sequences) + 1  # gates in each sequence
     values, failures = run_tasks(tasks, (math.prod(shape), 2), executor, engine, "benchmarking", played)
-    how = (gates.device, gates.encoding, model, engine, conditions.noise_as_given, tolerance)
+    how = (gates.device, gates.encoding, model, engine, conditions.noise_as_given, conditions.tolerance)
     return benchmark_of(values.reshape(*shape, 2), lengths, how, failures)
 
 
@@ -134,7 +134,7 @@ def benchmark_sequences(
 ) -> tuple[list[Sequence], BenchmarkDesign]:
     """Those that `randomized_benchmarking` plays, each after any pulses from level 0 to the first encoded level."""
     gates, runs, lengths, sequences, typical = _plan(device, levels, lengths, sequences, interleaved, compile)
-    seed = checked_conditions(gates.device, "rwa", "native", False, 1e-8, None, seed).seed
+    seed = checked_conditions(gates.device, "rwa", "native", False, 1e-8, None, seed, TOLERANCE).seed
     opening = _opening(gates, typical)
     played, ends = [], []
     for gate, length, number in product(runs, lengths, range(sequences)):

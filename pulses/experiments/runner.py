@@ -26,6 +26,7 @@ from pulses.simulation.noise.shots import Shots, check_shots, shots_seconds
 from pulses.support import checks
 from pulses.support.progress import progress_bar
 
+TOLERANCE = 1e-8  # by default, in sweeps and benchmarks
 INTERRUPTED = "interrupted"  # among the failures, after Ctrl-C
 # Seconds that a task's points would take one by one: enough to repay handing it over, and little to lose.
 _SHORTEST, _LONGEST = 0.2, 0.5

@@ -20,7 +20,7 @@ from pulses.experiments.grid import Grid, read_only, sampling_errors, span_grid,
 from pulses.experiments.runner import Task, keep_going, points_per_task, prepare_run, run_tasks
 from pulses.schedule import Schedule
 from pulses.sequences.sequence import Sequence
-from pulses.simulation.conditions import TOLERANCE, Conditions, checked_conditions, chosen_model
+from pulses.simulation.conditions import Conditions, checked_conditions, chosen_model
 from pulses.simulation.noise.means import mean_populations
 from pulses.simulation.noise.shots import plan_shots, shots_of_all
 from pulses.simulation.rwa_error import LeftOut, crowding, estimate_left_out, warn_if_large
@@ -28,7 +28,7 @@ from pulses.simulation.states import initial_state, starting_columns
 from pulses.support import checks
 from pulses.support.tables import Table
 
-_OPTIONS = {"tolerance": TOLERANCE, "shots": None, "seed": 0}
+_OPTIONS = {"tolerance": None, "shots": None, "seed": 0}
 _FIRST_ROUND, _LARGEST_ROUND = 8, 1024  # points that are built before they are simulated
 
 

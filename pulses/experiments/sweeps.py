@@ -17,6 +17,7 @@ from pulses.experiments.grid import Grid, read_only, sampling_errors, span_grid,
 from pulses.experiments.interpolation import interpolated_gates
 from pulses.experiments.runner import (
     INTERRUPTED,
+    TOLERANCE,
     Outcome,
     Task,
     keep_going,
@@ -110,7 +111,7 @@ def sweep(
     model: str | None = None,
     engine: str = "native",
     noise: Noise | bool = False,
-    tolerance: float = 1e-8,
+    tolerance: float | None = None,
     shots: int | None = None,
     executor: Executor | None = None,
 ) -> Sweep:
@@ -136,7 +137,8 @@ def sweep(
     seed : int
         Fixes the random points, and the random shots of a `Noise`.
     model, engine, noise, tolerance, shots
-        As for `simulate`. With a `Noise`, each point is a mean over the same shots, on top of its own errors.
+        As for `simulate`, with 1e-8 for its 1e-9.
+        With a `Noise`, each point is a mean over the same shots, on top of its own errors.
     executor : concurrent.futures.Executor or Dask Client, optional
         The workers. By default, all the cores of this machine.
 
@@ -151,7 +153,7 @@ def sweep(
     array([0.00025, 0.02447])
     """
     model = chosen_model(checked_sequence(sequence), model)
-    conditions = checked_conditions(sequence.atom, model, engine, noise, tolerance, shots, seed)
+    conditions = checked_conditions(sequence.atom, model, engine, noise, tolerance, shots, seed, TOLERANCE)
     if sequence.target is None:
         raise InputError(
             "a sweep scores a sequence against its target, but this sequence has none: `scan` needs no target"
@@ -187,7 +189,7 @@ def sweep(
         model=model,
         engine=engine,
         noise=conditions.noise_as_given,
-        tolerance=tolerance,
+        tolerance=conditions.tolerance,
         axes=axes,
         parameters=parameters,
         infidelity=infidelity,

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.devices.device import SHIFTING, Device, joint_frame, shift_lines
+from pulses.devices.device import SHIFTING, Device, joint_frame, on_all_levels, shift_lines
 from pulses.devices.levels import Transition
-from pulses.devices.lines import Line, beat
+from pulses.devices.lines import Line, Operator, beat
 from pulses.schedule.segments import Segment
 from pulses.schedule.waveform import Shape, Waveform, cycle_angle, gathered_phase
 from pulses.sequences.envelope import with_drag
@@ -149,7 +149,7 @@ def drive_of(segments: Segment | list[Segment], model: str) -> Drive:
     first = alike[0]
     places = [k for k, waveform in enumerate(first.waveforms) if waveform.transition is not None]
     tones = [first.waveforms[k] for k in places]
-    wiring = _wiring(tuple((w.line, w.transition) for w in tones), model == "rwa", first.device)
+    wiring = _wiring(tuple((w.line, w.transition, w.sideband) for w in tones), model == "rwa", first.device)
     start, duration = _columns([[(each.start, each.duration)] for each in alike], 2, first.batch)
     amplitude, phase, detuning, chirp, drag = _columns(
         [[_numbers(each.waveforms[k]) for k in places] for each in alike], 5, first.batch
@@ -179,21 +179,29 @@ def drive_of(segments: Segment | list[Segment], model: str) -> Drive:
 
 
 @lru_cache(maxsize=512)
-def _wiring(tones: tuple[tuple[Line, Transition], ...], own_only: bool, device: Device) -> _Wiring:
-    """Each tone acts on every transition of its line or, with `own_only`, on its own."""
-    keys = [(line, transition if own_only else None) for line, transition in tones]
+def _wiring(tones: tuple[tuple[Line, Transition, tuple], ...], own_only: bool, device: Device) -> _Wiring:
+    """Each tone acts on every transition of its line or, with `own_only`, on its own and only on its own sideband."""
+    keys = [(line, (transition, sideband) if own_only else None) for line, transition, sideband in tones]
     first: dict[Any, tuple[int, Transition]] = {}
-    for key, (_, transition) in zip(keys, tones, strict=True):
+    for key, (_, transition, _) in zip(keys, tones, strict=True):
         first.setdefault(key, (len(first), transition))
-    offsets = [beat(line.levels, t, first[key][1]) for key, (line, t) in zip(keys, tones, strict=True)]
+    offsets = [beat(line.levels, t, first[key][1]) for key, (line, t, _) in zip(keys, tones, strict=True)]
     source: list[int] = []
     element: list[complex] = []
     beats: list[float] = []
     owners: list[tuple[int, Transition]] = []
     levels: list[tuple[int, int]] = []
-    for (line, _), (signal, reference) in first.items():
+    for (line, own), (signal, reference) in first.items():
         for transition in [reference] if own_only else line.transitions:
             operator = device.operator(line, transition)
+            if own and operator.quanta is not None:
+                kept = (operator.quanta == (own[1] or 0)).all(axis=1)
+                operator = Operator(
+                    operator.lower[kept],
+                    operator.upper[kept],
+                    operator.elements[kept],
+                    operator.offsets[kept],
+                )
             levels += zip(operator.lower.tolist(), operator.upper.tolist(), strict=True)
             owners += [(line.atom or 0, transition)] * len(operator.elements)
             source += [signal] * len(operator.elements)
@@ -239,11 +247,13 @@ def _level_shifts(alike: list[Segment]) -> np.ndarray:
             if any(source in each.shifting for each in alike):
                 errors = _columns([[(each.shifting.get(source, 0.0),)] for each in alike], 1, first.batch)
                 sensitivities = joint_frame([np.array(line.shifts) for line in shift_lines(device, source)])
-                shifts += errors.reshape(len(alike), -1, 1) * sensitivities
+                shifts += errors.reshape(len(alike), -1, 1) * on_all_levels(device, sensitivities)
         for k, waveform in enumerate(first.waveforms):
             if waveform.transition is None:
                 signals = _columns([[(each.waveforms[k].rabi,)] for each in alike], 1, first.batch)
-                shifts += signals.reshape(len(alike), -1, 1) * _joint_shifts(device, waveform.line)
+                shifts += signals.reshape(len(alike), -1, 1) * on_all_levels(
+                    device, _joint_shifts(device, waveform.line)
+                )
     return shifts.reshape(-1, device.n)
 
 

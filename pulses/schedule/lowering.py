@@ -9,11 +9,11 @@ import numpy as np
 
 from pulses.devices.device import Device, joint_frame
 from pulses.errors import InputError
-from pulses.schedule.waveform import SQUARE, Waveform
+from pulses.schedule.waveform import SQUARE, Waveform, cycle_angle
 from pulses.sequences.actual_device import drift_of, energy_errors, written_out
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
-from pulses.sequences.steps import Interaction, Pulse, timed
+from pulses.sequences.steps import Interaction, Pulse, quanta_of, timed
 from pulses.sequences.timing import placed
 from pulses.support import units
 
@@ -62,7 +62,8 @@ class Schedule:
 def lower(sequence: Sequence) -> Schedule:
     """A waveform for each tone, silent ones too, and for each switched interaction, in `placed` order."""
     device = sequence.atom
-    errors = energy_errors(sequence.written_for, device) if sequence.written_for else None
+    described = sequence.written_for or device
+    errors = energy_errors(described, device) if sequence.written_for else None
     sequence = written_out(sequence)
     lines = {(line.atom, line.name): line for line in device.drive_lines}
     waveforms, waits = [], []
@@ -96,16 +97,27 @@ def lower(sequence: Sequence) -> Schedule:
                         tone.chirp,
                         tone.drag,
                         tone.running,
-                        drift=float(drift_of(tone, errors[atom or 0])) if errors else 0.0,
+                        drift=float(drift_of(tone, errors[atom or 0], described, device)) if errors else 0.0,
                         step=index,
                         pulse=pulses,
                     )
                 )
+                if tone.sideband:
+                    waveforms[-1] = _on_sideband(waveforms[-1], quanta_of(tone, len(device.modes)), device)
             pulses += 1
     level_errors = joint_frame([np.array(own, float) for own in errors]) if errors else 0.0
     return Schedule(
         device, tuple(waveforms), sequence.frame, sequence.duration, tuple(waits), level_errors=level_errors
     )
+
+
+def _on_sideband(tone: Waveform, quanta: tuple[int, ...], device: Device) -> Waveform:
+    """The tone lies higher by the modes' frequencies. Like its transition's, their phase counts from t = 0."""
+    shift = sum(count * mode.frequency for count, mode in zip(quanta, device.modes, strict=True))
+    tone = tone._replace(detuning=tone.detuning + shift, sideband=quanta)
+    if tone.running:
+        return tone
+    return tone._replace(phase=tone.phase + cycle_angle(shift, tone.start), drift=tone.drift + shift)
 
 
 def _check_faint(pulse: Pulse, start: float, index: int) -> None:

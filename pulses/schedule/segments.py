@@ -6,6 +6,7 @@ at its own breakpoints only. In a batch, the first member's breakpoints stand fo
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from itertools import groupby, pairwise
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.devices.device import Device
+from pulses.devices.device import Device, sizes
 from pulses.schedule.lowering import Schedule
 from pulses.schedule.waveform import Waveform
 
@@ -88,7 +89,8 @@ def stages(schedule: Schedule) -> list[Stage]:
     """The schedule in time order. Segments with no waveform fill the gaps."""
     points, device = breakpoints(schedule), schedule.device
     everything, all_borders = range(len(schedule.waveforms)), range(len(points.times))
-    if len(device.atoms) == 1 or device.static.any():
+    shares_modes = device.n > math.prod(sizes(device))
+    if len(device.atoms) == 1 or device.static.any() or shares_modes:
         segments = _cut(schedule, points, None, everything, all_borders)
         return [Stage((tuple(segments),))] if segments else []
     coupled = np.zeros(len(points.times) - 1, bool)

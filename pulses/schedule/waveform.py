@@ -103,6 +103,7 @@ class Waveform(NamedTuple):
     drift: Any = 0.0
     step: int = -1
     pulse: int = -1
+    sideband: tuple[int, ...] = ()  # the quanta for each mode, whose frequency is part of the detuning
 
     @property
     def end(self) -> Any:

@@ -13,7 +13,7 @@ from pulses.devices.atom import Atom, pair_name
 from pulses.devices.device import Device, joint_frame, local_encodings, local_frames
 from pulses.errors import InputError, warn
 from pulses.sequences.playable import transition_of
-from pulses.sequences.steps import Pulse, Tone, wrapped
+from pulses.sequences.steps import Pulse, Tone, quanta_of, wrapped
 from pulses.sequences.timing import change_pulses
 from pulses.support import checks
 from pulses.support.graphs import potentials
@@ -27,11 +27,16 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
     described = sequence.atom.atoms
     if not isinstance(device, Device) or len(device.atoms) != len(described):
         kind = type(sequence.atom).__name__
-        raise InputError(f"this sequence can be played on another {kind}, but got {checks.shown(device)}")
+        raise InputError(
+            f"this sequence can be played on another {kind}, or one with as many atoms, but got {checks.shown(device)}"
+        )
     errors = energy_errors(sequence.atom, device)
 
     def retune(pulse: Pulse, k: int, start: float) -> Pulse:
-        tones = [_same_signal(tone, described[k], device.atoms[k], errors[k]) for tone in pulse.tones]
+        tones = [
+            _same_signal(tone, described[k], device.atoms[k], _excess(tone, errors[k], sequence.atom, device))
+            for tone in pulse.tones
+        ]
         return Pulse(pulse.duration, tones, pulse.envelope)
 
     frames = [
@@ -63,18 +68,27 @@ def check_written_for(described: Any, actual: Device) -> Device | None:
         raise InputError(
             f"written_for must be another {type(actual).__name__}, but is {checks.shown(described)}"
         )
-    return described if any(map(any, energy_errors(described, actual))) else None
+    moved = any(
+        old.frequency != new.frequency for old, new in zip(described.modes, actual.modes, strict=False)
+    )
+    return described if moved or any(map(any, energy_errors(described, actual))) else None
 
 
 def written_out(sequence: Sequence) -> Sequence:
     """The same signals from t = 0, with the oscillators' drift against the true levels in the phases and the frame."""
     if sequence.written_for is None:
         return sequence
-    errors = energy_errors(sequence.written_for, sequence.atom)
+    described = sequence.written_for
+    errors = energy_errors(described, sequence.atom)
 
     def add_drift(pulse: Pulse, k: int, start: float) -> Pulse:
         tones = [
-            replace(tone, phase=wrapped(tone.phase + _angle(drift_of(tone, errors[k]), start)))
+            replace(
+                tone,
+                phase=wrapped(
+                    tone.phase + _angle(drift_of(tone, errors[k], described, sequence.atom), start)
+                ),
+            )
             for tone in pulse.tones
         ]
         return Pulse(pulse.duration, tones, pulse.envelope)
@@ -105,10 +119,21 @@ def on_the_same_oscillators(parts: tuple[Sequence, ...]) -> tuple[tuple[Sequence
     return tuple(map(written_out, parts)), None
 
 
-def drift_of(tone: Tone, errors: list[Fraction]) -> Fraction:
+def drift_of(tone: Tone, errors: list[Fraction], described: Device, actual: Device) -> Fraction:
     """How fast a tone's oscillator runs ahead of the true transition, in Hz. A running tone counts that itself."""
+    return Fraction(0) if tone.running else _excess(tone, errors, described, actual)
+
+
+def _excess(tone: Tone, errors: list[Fraction], described: Device, actual: Device) -> Fraction:
+    """How far a tone's transition or sideband lies higher as described than it truly does."""
     a, b = tone.levels
-    return Fraction(0) if tone.running else errors[a] - errors[b]
+    excess = errors[a] - errors[b]
+    if tone.sideband:
+        modes = zip(quanta_of(tone, len(described.modes)), described.modes, actual.modes, strict=False)
+        excess += sum(
+            quanta * (Fraction(old.frequency) - Fraction(new.frequency)) for quanta, old, new in modes
+        )
+    return excess
 
 
 def energy_errors(described: Device, actual: Device) -> list[list[Fraction]]:
@@ -148,7 +173,7 @@ def _angle(frequency: Fraction, time: float) -> float:
     return math.tau * float(frequency * Fraction(time) % 1)
 
 
-def _same_signal(tone: Tone, described: Atom, actual: Atom, errors: list[Fraction]) -> Tone:
+def _same_signal(tone: Tone, described: Atom, actual: Atom, excess: Fraction) -> Tone:
     old = transition_of(described, tone)
     try:
         new = actual.transition(*old.levels, old.line)
@@ -161,11 +186,10 @@ def _same_signal(tone: Tone, described: Atom, actual: Atom, errors: list[Fractio
             f"levels {old.levels[0]} and {old.levels[1]} of atom {actual.name!r} lie in the other order of energy: "
             "number the levels of both atoms alike"
         )
-    offset = errors[old.levels[0]] - errors[old.levels[1]]
     return replace(
         tone,
         rabi=tone.rabi * (new.max_rabi / old.max_rabi),
         phase=wrapped(tone.phase + (new.phase - old.phase)),
-        detuning=float(Fraction(tone.detuning) + offset),
+        detuning=float(Fraction(tone.detuning) + excess),
         line=actual.line_to_name(new),
     )

@@ -13,7 +13,7 @@ from pulses.devices.device import Device
 from pulses.devices.levels import Transition
 from pulses.errors import InputError
 from pulses.sequences.envelope import with_drag
-from pulses.sequences.steps import ATOM_STEPS, PAIR_STEPS, Pulse, Step, Tone
+from pulses.sequences.steps import ATOM_STEPS, PAIR_STEPS, Pulse, Step, Tone, quanta_of
 from pulses.sequences.timing import placed_pulses
 from pulses.support import checks
 
@@ -29,11 +29,38 @@ def checked_steps(device: Device, steps: Iterable[Step]) -> tuple[Step, ...]:
     checks.integer(len(result), "the number of steps", 0, limits.STEPS)
     for index, step in enumerate(result):
         pulses = list(placed_pulses([step]))
+        _check_motion(device, step, pulses, index)
         for number, atom in enumerate(device.atoms):
             own = [(start, pulse) for owner, start, pulse in pulses if owner == number]
             for group in overlapping_groups(own):
                 _check_group(atom, group, f"step {index}")
     return result
+
+
+def _check_motion(device: Device, step: Step, pulses: list[tuple[int, float, Pulse]], index: int) -> None:
+    modes = device.modes
+    if modes and step.kind == "interaction":
+        raise InputError(
+            f"step {index} is an Interaction, but a trap's ions interact only through sideband tones: compile the "
+            "circuit for the trap"
+        )
+    for ion, _, pulse in pulses:
+        for tone in (tone for tone in pulse.tones if tone.sideband):
+            if not modes:
+                raise InputError(
+                    f"a tone of step {index} is on a sideband, but {device!r} has no modes: use a Trap"
+                )
+            quanta, line = quanta_of(tone, len(modes)), transition_of(device.atoms[ion], tone).line
+            if len(quanta) != len(modes):
+                raise InputError(
+                    f"a tone of step {index} has the sideband {quanta}, but needs a number for each of the trap's "
+                    f"{len(modes)} modes"
+                )
+            for number in (k for k, mode in enumerate(modes) if quanta[k] and not mode.kick(ion, line)):
+                raise InputError(
+                    f"a tone of step {index} is on a sideband of mode {number}, but the line {line!r} of ion {ion} "
+                    "does not kick that mode: give it a Lamb-Dicke factor"
+                )
 
 
 def transition_of(atom: Atom, tone: Tone) -> Transition:

@@ -47,6 +47,9 @@ class Tone:
         in a Ramsey experiment, and not from the pulse's.
     line : str, optional
         The line that carries the tone. It is needed where several lines couple the two levels.
+    sideband : int or list of int
+        On a `Trap`, the quanta that the tone adds to the first mode, or to each mode, as it raises the ion: 1 is
+        the blue sideband. The tone lies higher by their frequency, and `rabi` stays that of the carrier at rest.
 
     Examples
     --------
@@ -66,6 +69,7 @@ class Tone:
     chirp: float = 0.0
     running: bool = False
     line: str | None = None
+    sideband: Any = 0
 
     def __post_init__(self) -> None:
         rabi, phase = checks.number(self.rabi, "a tone's rabi"), checks.number(self.phase, "a tone's phase")
@@ -79,7 +83,23 @@ class Tone:
             chirp=checks.number(self.chirp, "a tone's chirp"),
             running=checks.flag(self.running, "a tone's running"),
             line=None if self.line is None else line_name(self.line, "a tone's line"),
+            sideband=_checked_sideband(self.sideband),
         )
+
+
+def _checked_sideband(given: Any) -> int | tuple[int, ...]:
+    """A carrier is always 0."""
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        return checks.integer(given, "a tone's sideband", None)
+    quanta = tuple(
+        checks.integer(each, "a tone's sideband", None) for each in checks.items(given, "the sideband")
+    )
+    return quanta if any(quanta) else 0
+
+
+def quanta_of(tone: Tone, modes: int) -> tuple[int, ...]:
+    """What a tone adds to each of so many modes."""
+    return tone.sideband if isinstance(tone.sideband, tuple) else (tone.sideband, *[0] * (modes - 1))[:modes]
 
 
 def starting_phase(tone: Any, start: Any) -> Any:

@@ -17,6 +17,7 @@ from pulses.support import checks
 # Each engine's package. Its modules `engine` and `cost` are imported when first used.
 ENGINES = {"qutip": "pulses.simulation.qutip", "native": "pulses.simulation.native"}
 TOLERANCE = 1e-9
+TRAP_TOLERANCE = 1e-6  # each further digit takes more Fock states, of the thermal mixture and of the space
 _MOST_SHOTS = 1_000_000
 
 
@@ -31,6 +32,8 @@ class Conditions:
     noise: Noise | None = None
     shots: int | None = None
     seed: int = 0
+    # On a trap, "thermal"; or "limit" for modes in their ground states and sidebands to lowest order in eta.
+    motion: str = ""
 
     def __post_init__(self) -> None:
         checks.choice(self.model, "model", (*MODELS, "played"))
@@ -46,7 +49,7 @@ class Conditions:
     @property
     def mixed(self) -> bool:
         """Whether one shot carries density matrices, with their columns stacked, in place of kets."""
-        return self.decay
+        return self.decay or bool(self.motion)
 
     @property
     def has_errors(self) -> bool:
@@ -80,9 +83,10 @@ def checked_conditions(
     model: str,
     engine: str,
     noise: Any,
-    tolerance: float,
+    tolerance: float | None,
     shots: int | None = None,
     seed: int | None = 0,
+    usual_tolerance: float = TOLERANCE,
 ) -> Conditions:
     """The conditions from a user's keywords."""
     noise = checked_noise(noise, device)
@@ -93,7 +97,10 @@ def checked_conditions(
                 f"shots are those of a Noise, but noise is {noise}: give a Noise, or leave shots out"
             )
         shots = checks.integer(shots, "the number of shots", 2, _MOST_SHOTS)
-    return Conditions(model, engine, has_decay(noise, device), tolerance, slow, shots, checks.seed(seed))
+    if tolerance is None:
+        tolerance = TRAP_TOLERANCE if device.modes else usual_tolerance
+    decay, motion = has_decay(noise, device), "thermal" if device.modes else ""
+    return Conditions(model, engine, decay, tolerance, slow, shots, checks.seed(seed), motion)
 
 
 def describe_conditions(model: str, engine: str, noise: Noise | bool) -> str:

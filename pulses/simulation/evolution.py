@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from pulses.devices.device import Device, joint_frame
+from pulses.devices.device import Device, joint_frame, on_all_levels
 from pulses.errors import InputError
 from pulses.schedule import Schedule
 from pulses.schedule.drive import Drive, drive_of
@@ -54,6 +54,11 @@ class Evolution:
         self.advance = advance or (lambda share: None)
         if conditions.model == "played" and not self.schedule.played:
             raise InputError("the model 'played' is not available here: use 'crosstalk'")
+        if self.schedule.device.modes:
+            raise InputError(
+                "this needs pure states of the atoms, and on a trap they share theirs with the modes: use an ion "
+                "at rest, from trap.ions"
+            )
         self._chains = [_links(schedule) for schedule in self.schedules]
         self._timetables: list[Timetable] = []  # that of the chains once it is made, which copies share
         self._actual = self.schedule.device
@@ -251,7 +256,7 @@ class Evolution:
         errors = joint_frame(self._level_errors) if like.atom is None else self._level_errors[like.atom]
         atoms = self._actual.atoms
         gains = [atoms[k].transition(*t.levels, t.line).max_rabi / t.max_rabi for k, t in drive.transitions]
-        shifts = drive.shifts + 2 * np.pi * drive.duration[:, None] * errors
+        shifts = drive.shifts + 2 * np.pi * drive.duration[:, None] * on_all_levels(like.device, errors)
         return replace(drive, shifts=shifts, strength=drive.strength * gains)
 
     def _evolve(

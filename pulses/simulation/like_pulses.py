@@ -34,7 +34,7 @@ _DIGITS = 12  # of a radian, to which two pulses must agree to be one
 
 def kind_of(segment: Segment) -> Hashable:
     """What segments on one device must share to be a batch. Pulses of very unlike lengths need unlike methods."""
-    waveforms = tuple((w.line.label, w.transition, w.envelope) for w in segment.waveforms)
+    waveforms = tuple((w.line.label, w.transition, w.envelope, w.sideband) for w in segment.waveforms)
     length = math.frexp(first_member(segment.duration))[1] // 2 if segment.is_driven else 0
     return segment.atom, waveforms, length
 

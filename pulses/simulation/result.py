@@ -11,11 +11,12 @@ import numpy as np
 
 from pulses.devices.device import sizes
 from pulses.devices.noise import Noise
+from pulses.errors import InputError
 from pulses.schedule import Schedule
 from pulses.sequences.listing import summary
 from pulses.sequences.sequence import Sequence, checked_sequence
-from pulses.simulation.conditions import TOLERANCE, Conditions, checked_conditions, chosen_model
-from pulses.simulation.noise.means import mean_gate, mean_history, mean_scores
+from pulses.simulation.conditions import Conditions, checked_conditions, chosen_model
+from pulses.simulation.noise.means import mean_fock_history, mean_gate, mean_history, mean_scores
 from pulses.simulation.noise.shots import Mean, Shots, check_shots, plan_shots
 from pulses.simulation.report import result_tables
 from pulses.simulation.rwa_error import LeftOut, estimate_left_out, warn_if_large
@@ -37,7 +38,7 @@ def simulate(
     engine: str = "qutip",
     noise: Noise | bool = False,
     initial: Any = None,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
     shots: int | None = None,
     seed: int = 0,
 ) -> Result:
@@ -59,8 +60,8 @@ def simulate(
         The state whose history the result follows: a level, a ket or a density matrix, on the atom's levels or
         on the encoded ones; for a pair, also two levels. By default it is the first encoded level, or the
         ket that a state's preparation starts from.
-    tolerance : float
-        The error aimed at in each entry of the propagator.
+    tolerance : float, optional
+        The error aimed at in each entry of the propagator. By default it is 1e-9, and 1e-6 on a `Trap`.
     shots : int, optional
         The most shots of a `Noise` to run. Where a quadrature with no more nodes meets the tolerance, it is used.
         Otherwise this many random shots are, and the result has a `standard_error`. By default it is 1024 nodes,
@@ -166,13 +167,15 @@ class Result(Tabular):
 
     @cached_property
     def propagator(self) -> Qobj:
-        """The gate on all the atom's levels, frame included. With noise it is the channel, as a superoperator."""
-        return self._qobj(self._gate, "super" if self.noise else "oper")
+        """The gate on all the atom's levels, frame included. With noise or motion, the channel's superoperator."""
+        return self._qobj(self._gate, "super" if self._is_channel else "oper")
 
     @property
     def block(self) -> np.ndarray | None:
-        """M, the gate on the encoded levels. None with noise."""
-        return None if self.noise else self._gate[np.ix_(self.sequence.encoding, self.sequence.encoding)]
+        """M, the gate on the encoded levels. None with noise or motion."""
+        return (
+            None if self._is_channel else self._gate[np.ix_(self.sequence.encoding, self.sequence.encoding)]
+        )
 
     @property
     def infidelity(self) -> float | None:
@@ -199,7 +202,7 @@ class Result(Tabular):
 
     @property
     def error(self) -> float | None:
-        """max |M - G|, with the global phase left in. None with noise."""
+        """max |M - G|, with the global phase left in. None with noise or motion."""
         return None if self.noise else _defined(self._scores.error)
 
     @property
@@ -208,6 +211,7 @@ class Result(Tabular):
 
         "leakage" is that of the closed system. "pulses" is the rest of the infidelity under `rwa`, and
         "crosstalk" what the model adds to that rest: it is negative where the pulses were tuned to cancel it.
+        On a trap, "motion" is the part of that rest which ground states and the Lamb-Dicke limit would not have.
         Under `played`, "instrument" is what the instrument adds to the rest under `crosstalk`.
         "decoherence" is what T1 and T2 alone add, and "amplitude", "detuning", "timing", "field" and "offset" what
         each error of a `Noise` alone adds. With several of these, "combined" is what they add beyond their sum.
@@ -217,6 +221,10 @@ class Result(Tabular):
         closed = self.without_noise._scores
         pulses = self.without_noise._rest_under("rwa")
         parts = {"pulses": pulses, "leakage": closed.leakage}
+        if self.sequence.atom.modes:
+            # Pulses that allow for the mean effect of the motion would miss without it.
+            parts["pulses"] = np.minimum(pulses, self.without_noise._rest_under("rwa", "limit"))
+            parts["motion"] = pulses - parts["pulses"]
         if self.model != "rwa":
             driven = self.without_noise._rest_under(self._shots.conditions.drive_model)
             parts["crosstalk"] = driven - pulses
@@ -292,6 +300,32 @@ class Result(Tabular):
         atom = checks.integer(atom, "the atom", 0, len(levels) - 1)
         return self.populations.reshape(len(self.times), levels[0], -1).sum(axis=2 - atom)
 
+    def mode_populations(self, mode: int = 0) -> np.ndarray:
+        """The populations of one mode of a trap.
+
+        Parameters
+        ----------
+        mode : int
+            Its place among the trap's modes.
+
+        Returns
+        -------
+        ndarray
+            Shape (times, Fock states).
+
+        Examples
+        --------
+        >>> trap = ps.Trap([ps.Atom.ideal(2)], [ps.Mode(30e6, 0.1)])
+        >>> blue = ps.Sequence(trap, [ps.Pulse(5e-6, [ps.Tone((0, 1), 1e6, sideband=1)])])
+        >>> ps.simulate(blue).mode_populations()[-1, :3].round(3)
+        array([0., 1., 0.])
+        """
+        if not (modes := self.sequence.atom.modes):
+            raise InputError(f"only a Trap has modes, and this sequence is on {self.sequence.atom!r}")
+        mode = checks.integer(mode, "the mode", 0, len(modes) - 1)
+        with progress_bar("following the mode") as advance:
+            return mean_fock_history(self._shots, self.initial, self.times, mode, advance)
+
     def __repr__(self) -> str:
         scored = "no target" if self.infidelity is None else f"infidelity {self.infidelity:.3g}"
         return f"<Result under {self.model}: {summary(self.sequence)}, {scored}>"
@@ -334,16 +368,21 @@ class Result(Tabular):
         }
 
     @cached_property
-    def _by_model(self) -> dict[str, Scores]:
-        return {self.model: self._scores}
+    def _by_conditions(self) -> dict[Conditions, Scores]:
+        return {self._shots.conditions: self._scores}
 
-    def _rest_under(self, model: str) -> np.ndarray:
+    def _rest_under(self, model: str, motion: str = "") -> np.ndarray:
         """The infidelity less the leakage, under this model or a simpler one."""
-        if model not in self._by_model:
-            conditions = replace(self._shots.conditions, model=model)
+        own = self._shots.conditions
+        conditions = replace(own, model=model, motion=motion or own.motion)
+        if conditions not in self._by_conditions:
             result = _run(self.sequence, self.initial, conditions, conditions.schedule_of(self.sequence))
-            self._by_model[model] = result._scores
-        return self._by_model[model].infidelity - self._by_model[model].leakage
+            self._by_conditions[conditions] = result._scores
+        return self._by_conditions[conditions].infidelity - self._by_conditions[conditions].leakage
+
+    @property
+    def _is_channel(self) -> bool:
+        return bool(self.noise or self._shots.conditions.mixed)
 
     def _with_noise(self, noise: Noise | bool) -> Result:
         conditions = self._shots.conditions.with_noise(noise, self.sequence.atom)

@@ -17,6 +17,7 @@ from pulses.schedule.drive import MODELS, drive_of
 from pulses.schedule.segments import Segment, first_member, stages
 from pulses.sequences.sequence import Sequence
 from pulses.simulation.conditions import ENGINES, Conditions
+from pulses.simulation.motion.truncation import truncate
 from pulses.simulation.qutip.cost import most_seconds
 
 # Seconds, on a core of about 3 GHz.
@@ -57,6 +58,8 @@ def check_schedule(schedule: Schedule, conditions: Conditions) -> None:
 
 def estimate_seconds(schedule: Schedule, conditions: Conditions) -> float:
     """The order of magnitude of the time that the first member's propagator or channel takes."""
+    if conditions.motion:
+        return _trap_seconds(schedule, conditions)
     entries, seconds = _rows(schedule.device.n, conditions) ** 2, 0.0
     known: dict[tuple, float] = {}  # a long sequence repeats its pulses, with other phases
     for stage in stages(schedule):
@@ -69,6 +72,14 @@ def estimate_seconds(schedule: Schedule, conditions: Conditions) -> float:
                 known[key] = _segment_seconds(segment, conditions)
             seconds += known[key]
     return seconds
+
+
+def _trap_seconds(schedule: Schedule, conditions: Conditions) -> float:
+    """Only the columns of the ions' levels and the thermal states are carried. Too large a space is refused."""
+    truncation, inner = truncate([schedule], conditions), replace(conditions, motion="")
+    n, count = schedule.device.n, len(truncation.thermal_inputs(conditions.tolerance)[0])
+    share = (n * n if conditions.decay else n * count) / _rows(truncation.space.n, inner)
+    return len(truncation.weights) * share * estimate_seconds(truncation.schedule_in(schedule, 0), inner)
 
 
 def _rows(n: int, conditions: Conditions) -> int:
@@ -100,6 +111,7 @@ def longest_seconds(schedule: Schedule, conditions: Conditions) -> float:
     device, fastest = schedule.device, 0.0
     if (
         schedule.batch > 1
+        or conditions.motion
         or schedule.shifting
         or np.count_nonzero(device.static)
         or len(schedule.waveforms) > 1000
@@ -134,4 +146,6 @@ def _remedy(schedule: Schedule, conditions: Conditions) -> str:
                     with_engine = f" with engine {engine!r}" if engine != conditions.engine else ""
                     without = ", and no noise or fewer steps" if decay != conditions.decay else ""
                     return f"use model {model!r}{with_engine}{without}"
+    if conditions.motion:
+        return "loosen the tolerance, or cool or leave out a mode"
     return "check that durations are in seconds and frequencies in hertz, or simulate fewer steps or levels"

@@ -10,12 +10,12 @@ Pulses add up without interference. So this is an order of magnitude, and knows 
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pulses.devices.atom import pair_name
-from pulses.devices.device import local_encodings
+from pulses.devices.device import Device, local_encodings
 from pulses.devices.levels import Transition
 from pulses.devices.lines import Line, beat
 from pulses.errors import warn
@@ -48,6 +48,11 @@ def estimate_left_out(schedule: Schedule, encoding: tuple[int, ...]) -> LeftOut:
         total += errors.sum()
         if errors.max() > worst:
             worst, cause = errors.max(), line_cause
+    for tone in schedule.tones if schedule.device.modes else ():
+        moved, tone_cause = _on_sidebands(tone, schedule.device)
+        total += moved
+        if moved > worst:
+            worst, cause = moved, tone_cause
     return LeftOut(float(-np.expm1(-total)), float(-np.expm1(-worst)), cause)
 
 
@@ -64,6 +69,7 @@ def crowding(schedule: Schedule) -> float:
     total = 0.0
     for tone in schedule.tones:
         nearest = min(abs(tone.detuning - other) for other in _beats(tone.line, tone.tone_transition))
+        total += _on_sidebands(tone, schedule.device)[0] if schedule.device.modes else 0
         total += (tone.rabi / (nearest + 1 / tone.duration)) ** 2
     return total
 
@@ -96,8 +102,7 @@ def _on_line(line: Line, tones: list[Waveform], encoded: tuple[int, ...]) -> tup
     other = np.hstack([near, own])
     beat = np.hstack([carrier - frequencies[near], -carrier - frequencies[own]])
     rabi = amplitude * full_scale[other] * np.hstack([real, np.ones_like(own)])
-    x = np.maximum(2 * np.pi * np.abs(beat) * duration, 1e-6)
-    moved = np.minimum(np.pi * rabi * duration * np.minimum(area, jumps / x + bends / x**2), 1) ** 2
+    moved = _moved(beat, rabi, duration, area, jumps, bends)
     shift = power * _light_shift(beat, rabi, duration)
     for row in swept:
         columns = np.flatnonzero(real[row])
@@ -126,6 +131,29 @@ def _on_line(line: Line, tones: list[Waveform], encoded: tuple[int, ...]) -> tup
         f"Above all, {tone} {where} transition {pair_name(levels[other[row, column]])} of the same line: "
         "use model 'crosstalk'"
     )
+
+
+def _moved(beat: Any, rabi: Any, duration: Any, area: Any, jumps: Any, bends: Any) -> np.ndarray:
+    """The population that a term moves, by the envelope's spectrum at its beat."""
+    x = np.maximum(2 * np.pi * np.abs(beat) * duration, 1e-6)
+    return np.minimum(np.pi * rabi * duration * np.minimum(area, jumps / x + bends / x**2), 1) ** 2
+
+
+def _on_sidebands(tone: Waveform, device: Device) -> tuple[float, str]:
+    """What a tone moves on its transition's carrier and first sidebands, but for its own."""
+    terms = {"the carrier": (0.0, 1.0)} if tone.sideband else {}
+    for number, mode in enumerate(device.modes):
+        for quanta, colour in ((-1, "red"), (1, "blue")):
+            if not tone.sideband or tone.sideband[number] != quanta or np.count_nonzero(tone.sideband) > 1:
+                size = mode.kick(tone.line.atom or 0, tone.line.name) * (mode.mean + (quanta > 0)) ** 0.5
+                terms[f"the {colour} sideband of mode {number}"] = (quanta * mode.frequency, abs(size))
+    offsets, sizes = np.array(list(terms.values())).T
+    area, _, jumps, bends = _outline(tone.envelope)
+    moved = _moved(tone.detuning - offsets, tone.rabi * sizes, tone.duration, area, jumps, bends)
+    name = f"a tone on {pair_name(tone.tone_transition.levels)} in step {tone.step}"
+    return float(
+        moved.sum()
+    ), f"Above all, {name} drives {list(terms)[moved.argmax()]} too: use model 'crosstalk'"
 
 
 def _swept(tone: Waveform, beat: np.ndarray, rabi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -69,6 +69,11 @@ def filter_function(
     array([1.])
     """
     conditions = Conditions(chosen_model(checked_sequence(sequence), model), "native", False, _TOLERANCE)
+    if sequence.atom.modes:
+        raise InputError(
+            "a filter function needs a gate that is unitary on the atoms, and a trap's modes are traced out: simulate "
+            "with the Noise, or use an ion at rest"
+        )
     checks.choice(source, "error for a filter function", FILTERED)
     if source == "field":
         check_sensitive(sequence.atom)
@@ -126,8 +131,8 @@ def resolving_edges(intervals: Intervals) -> np.ndarray:
 
 
 def is_affordable(schedule: Schedule, edges: np.ndarray) -> bool:
-    """Whether the response on these slices fits in memory."""
-    return len(edges) * schedule.device.n**2 <= _ENTRIES
+    """Whether the response on these slices fits in memory. That of ions with their modes is not worked out."""
+    return not schedule.device.modes and len(edges) * schedule.device.n**2 <= _ENTRIES
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ from pulses import limits
 from pulses.errors import InputError
 from pulses.sequences.sequence import Sequence
 from pulses.simulation.evolution import Advance, Evolution
+from pulses.simulation.motion.evolution import TrapEvolution
+from pulses.simulation.motion.truncation import thermal, thermal_count, truncate
 from pulses.simulation.noise.shots import Mean, Shots
 from pulses.simulation.scores import Scores, encoded, score
 from pulses.simulation.states import density_matrices, populations_of, starting_columns
@@ -69,3 +71,26 @@ def mean_history(shots: Shots, state: np.ndarray, times: np.ndarray, advance: Ad
 
     means, errors = shots.average(measure, len(times) * len(state) ** 2, advance)
     return Mean(means[0], errors[0])
+
+
+def mean_fock_history(
+    shots: Shots, state: np.ndarray, times: np.ndarray, mode: int, advance: Advance | None = None
+) -> np.ndarray:
+    """One mode's populations (times, Fock states), as for `mean_history`. A spectator's stay thermal."""
+    shots, conditions = shots.cut_waits(times), shots.conditions
+    if not truncate([shots.typical()], conditions).space.cutoffs[mode]:
+        own = shots.nominal.device.modes[mode]
+        means = own.mean + conditions.decay * own.heating * times.clip(min=0)
+        return np.array([thermal(mean, thermal_count(means[-1], conditions.tolerance)) for mean in means])
+
+    def measure(evolution: Evolution, chosen: slice) -> np.ndarray:
+        assert isinstance(evolution, TrapEvolution)
+        own = evolution.fock_history(
+            starting_columns(state, True), shots.own_times(chosen.start, times), mode
+        )
+        return np.pad(
+            own, ((0, 0), (0, 0), (0, limits.LEVELS - own.shape[2]))
+        )  # cutoffs may differ between batches
+
+    populations = shots.average(measure, len(times) * limits.LEVELS, advance).value[0]
+    return populations[:, : 1 + np.flatnonzero(populations.any(axis=0)).max()]

@@ -24,6 +24,7 @@ from pulses.schedule.errors import (
 from pulses.schedule.segments import all_segments
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Advance, Evolution
+from pulses.simulation.motion.evolution import evolution_of
 from pulses.simulation.noise.draws import Nodes, Sample, draw_traces, variables_of
 from pulses.simulation.noise.quadrature import (
     MOST_NODES,
@@ -107,7 +108,7 @@ class Shots:
         for first in range(0, len(self), size):
             chosen = slice(first, min(first + size, len(self)))
             report = advance and scale_progress(advance, (chosen.stop - first) / len(self))
-            yield chosen, Evolution(self._batches(chosen), self.conditions, report)
+            yield chosen, evolution_of(self._batches(chosen), self.conditions, report)
 
     def average(
         self, measure: Callable[[Evolution, slice], np.ndarray], entries: int, advance: Advance | None = None
@@ -117,7 +118,7 @@ class Shots:
         `entries` is how many numbers one shot holds while it runs.
         """
         if len(self) == 1:
-            value = measure(Evolution(self._batches(slice(1)), self.conditions, advance), slice(0, 1))
+            value = measure(evolution_of(self._batches(slice(1)), self.conditions, advance), slice(0, 1))
             return Mean(value, np.zeros(value.shape))
         groups = self.draws.groups if isinstance(self.draws, Sample) else [slice(None)]
         shares = np.zeros((len(groups), len(self)))

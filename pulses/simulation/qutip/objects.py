@@ -44,6 +44,10 @@ def step_hamiltonian(sequence: Sequence, index: int, model: str) -> qutip.QobjEv
 
 def _parts(sequence: Sequence, index: int, model: str) -> list[Any]:
     checks.choice(model, "model", MODELS)
+    if sequence.atom.modes:
+        raise InputError(
+            "a trap's Hamiltonian depends on the cutoffs that a simulation finds: use an ion at rest"
+        )
     if not sequence.steps:
         raise InputError("an empty sequence has no step to give the Hamiltonian of")
     count, device = len(sequence.steps), sequence.atom
