@@ -30,6 +30,7 @@ SECTIONS = {
     "gate_sets": (),
     "experiments": (),
     "fitting": (),
+    "ions": (),
     "grape": ("qutip-qtrl",),
     "waveforms": ("qutip-qtrl",),
 }

@@ -17,7 +17,9 @@ from pulses.support import checks
 # Each engine's package. Its modules `engine` and `cost` are imported when first used.
 ENGINES = {"qutip": "pulses.simulation.qutip", "native": "pulses.simulation.native"}
 TOLERANCE = 1e-9
-TRAP_TOLERANCE = 1e-6  # each further digit takes more Fock states, of the thermal mixture and of the space
+# On a trap each further digit takes more Fock states, both of the thermal mixture and of the space.
+_SMALL_TRAP_TOLERANCE = 1e-8  # with one mode, and up to four levels
+_TRAP_TOLERANCE = 1e-5
 _MOST_SHOTS = 1_000_000
 
 
@@ -98,7 +100,9 @@ def checked_conditions(
             )
         shots = checks.integer(shots, "the number of shots", 2, _MOST_SHOTS)
     if tolerance is None:
-        tolerance = TRAP_TOLERANCE if device.modes else usual_tolerance
+        tolerance = usual_tolerance
+        if device.modes:
+            tolerance = _SMALL_TRAP_TOLERANCE if device.n <= 4 and len(device.modes) == 1 else _TRAP_TOLERANCE
     decay, motion = has_decay(noise, device), "thermal" if device.modes else ""
     return Conditions(model, engine, decay, tolerance, slow, shots, checks.seed(seed), motion)
 

@@ -61,7 +61,8 @@ def simulate(
         on the encoded ones; for a pair, also two levels. By default it is the first encoded level, or the
         ket that a state's preparation starts from.
     tolerance : float, optional
-        The error aimed at in each entry of the propagator. By default it is 1e-9, and 1e-6 on a `Trap`.
+        The error aimed at in each entry of the propagator. By default it is 1e-9. On a `Trap` it is 1e-5, or 1e-8
+        with one mode and up to four levels.
     shots : int, optional
         The most shots of a `Noise` to run. Where a quadrature with no more nodes meets the tolerance, it is used.
         Otherwise this many random shots are, and the result has a `standard_error`. By default it is 1024 nodes,

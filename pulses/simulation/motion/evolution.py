@@ -17,13 +17,12 @@ from pulses.schedule import Schedule
 from pulses.schedule.segments import all_segments, first_member
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.evolution import Advance, Evolution
-from pulses.simulation.motion.truncation import Truncation, truncate
+from pulses.simulation.motion.truncation import LAST_STATE, Truncation, truncate
 from pulses.support.progress import scale_progress
 
 _LOOKS = 24  # times at which the last Fock state's population is looked at
 _ENTRIES = 2**23  # of the states at all those times
 _GROWTH = 1.5  # of a cutoff that was too low
-_EDGE = 3.0  # times the tolerance: a population of the last Fock state that is too much
 
 
 class TrapEvolution(Evolution):
@@ -93,7 +92,7 @@ class TrapEvolution(Evolution):
         for number, (mode, cutoff, edge) in enumerate(
             zip(space.trap.modes, space.cutoffs, edges, strict=True)
         ):
-            is_low = cutoff and edge > _EDGE * tolerance
+            is_low = cutoff and edge > LAST_STATE * tolerance
             if is_low and mode.cutoff:
                 warn(
                     f"the cutoff {cutoff} of mode {number} is too low: its last Fock state holds up to {edge:.1g}, and "

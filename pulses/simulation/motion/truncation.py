@@ -23,6 +23,9 @@ from pulses.schedule.segments import all_segments
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.motion.fock_space import FockSpace, Sideband, kick_elements
 
+LAST_STATE = (
+    0.2  # of the tolerance: what the last Fock state may hold, since the cut also shifts those below it
+)
 _MOST_NODES = 60  # of a spectator's quadrature; if that is too few, every Fock state is taken
 _MOST_RUNS = 100_000  # over all the spectators' states
 _MOST_QUANTA = 12  # that one entry may add to a mode
@@ -99,7 +102,7 @@ def truncate(
         is_driven = any(tone.sideband and tone.sideband[number] for tone in tones)
         if is_driven or wanders or (turn and conditions.drive_model != "rwa"):
             displacement = max(_displacement(schedule, mode, number, conditions) for schedule in schedules)
-            occupation = _occupation(mean + gained, displacement, tolerance)
+            occupation = _occupation(mean + gained, displacement, LAST_STATE * tolerance)
             cutoffs.append(mode.cutoff or max(len(occupation), least[number] if least else 0))
             rules.append((np.zeros(1), np.ones(1)))
         else:
@@ -141,7 +144,7 @@ def _thermal_rule(mean: float, turn: float, tolerance: float) -> tuple[np.ndarra
 
 def _displacement(schedule: Schedule, mode: Mode, number: int, conditions: Conditions) -> float:
     """About how far tones that play together push the mode: eta Rabi / 2 over each one's detuning from a sideband."""
-    farthest = 0.0
+    farthest: dict[int | None, float] = {}  # for each ion, and the ions may push together
     for segment in all_segments(schedule):
         total = 0.0
         for tone in (each for each in segment.waveforms if each.transition):
@@ -152,8 +155,8 @@ def _displacement(schedule: Schedule, mode: Mode, number: int, conditions: Condi
             total += min(
                 force / (2 * gap + 1e-300), math.pi * force * _most(tone.duration), _RESONANT_DISPLACEMENT
             )
-        farthest = max(farthest, total)
-    return farthest
+        farthest[segment.atom] = max(farthest.get(segment.atom, 0.0), total)
+    return sum(farthest.values())
 
 
 def _occupation(mean: float, displacement: float, tolerance: float) -> np.ndarray:

@@ -54,7 +54,9 @@ def integrate(
     parts = 1 + int(seconds / cost.BETWEEN_REPORTS)
     # Over few steps, the products of large matrices that join the legs would cost more than the steps.
     few_steps = span * stepping.mean_steps < parts * rows
-    if batch == 1 and columns >= _MANY and few_steps:
+    # Legs would carry every column of the propagator, however few are wanted.
+    few_columns = 2 * WIDTH <= columns <= rows / 2 and rows >= _MANY and equation.pattern.mixing.variants != 4
+    if batch == 1 and ((columns >= _MANY and few_steps) or few_columns):
         return _solve_by_columns(equation, stepping, start, begin, marks, advance)
     if parts == 1:
         result = _solve(equation, stepping, start, begin, marks)
