@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -166,6 +167,46 @@ class Trap(Tabular):
                         f"mode {number} has {counted(len(own), 'Lamb-Dicke factor')}, but the trap has "
                         f"{counted(len(atoms), 'ion')}: give one number, or one for each ion"
                     )
+
+    @classmethod
+    def load(cls, name_or_path: str | PathLike[str]) -> Trap:
+        """Read a trap.
+
+        Parameters
+        ----------
+        name_or_path : str or path
+            A preset's name, as `pulses atoms` lists them, or a TOML file.
+
+        Returns
+        -------
+        Trap
+
+        Examples
+        --------
+        >>> ps.Trap.load("ca40-trap")
+        <Trap 'ca40-trap': 2 ions, 2 modes>
+        """
+        from pulses.files.trap_file import load_trap
+
+        return load_trap(name_or_path)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the trap and its ions as a TOML file, with units and every digit, so that `load` gives an equal trap.
+
+        Parameters
+        ----------
+        path : str or path
+            A failure leaves an earlier file whole.
+
+        Examples
+        --------
+        >>> ps.Trap.load("ca40-trap").save("trap.toml")
+        >>> ps.Trap.load("trap.toml") == ps.Trap.load("ca40-trap")
+        True
+        """
+        from pulses.files.trap_file import save_trap
+
+        save_trap(self, path)
 
     @property
     def ions(self) -> tuple[Atom, ...]:

@@ -20,7 +20,9 @@ _ATOM_OPTIONS = ("name", "budget", "source")
 def device_version(device: Device) -> int:
     """The oldest version of atom files and sequence files that holds this device."""
     atoms = device.atoms
-    if any(atom.coherence or any(level.parity_shift for level in atom.levels) for atom in atoms):
+    if device.modes or any(
+        atom.coherence or any(level.parity_shift for level in atom.levels) for atom in atoms
+    ):
         return 3
     several_lines = any(atom.line_to_name(t) is not None for atom in atoms for t in atom.transitions)
     return 2 if several_lines or (isinstance(device, Pair) and device.always_on) else 1

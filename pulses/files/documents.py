@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import accumulate
@@ -29,6 +29,7 @@ _TALL = {
     "target",
     "transitions",
     "shifts",
+    "ions",
     "tones",
     "tracks",
     "pulses",
@@ -97,16 +98,17 @@ def numbers(value: Any, name: str) -> list[float]:
 
 @contextmanager
 def read_document(
-    path: str | PathLike[str], newest: int, format: str | None = None
+    path: str | PathLike[str], newest: int | Callable[[dict[str, Any]], int], format: str | None = None
 ) -> Iterator[dict[str, Any]]:
     """Gives the fields of one of our files: JSON if it has a `format`, and otherwise TOML, without its version.
 
-    Its version is checked, and any `InputError` from the block names the file.
+    Its version is checked, and any `InputError` from the block names the file. Where the `newest` version
+    depends on what the file holds, a function of its fields gives it.
     """
     text = read_text(path)
     with place(str(path)):
         document = parse_json(text) if format else parse_toml(text)
-        _check_head(document, newest, format)
+        _check_head(document, newest(document) if callable(newest) else newest, format)
         if not format:
             del document["version"]
         yield document

@@ -23,7 +23,7 @@ _ANGLE = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?) ?(?:(deg|degrees?
 
 def load_instrument(name_or_path: str | PathLike[str]) -> Instrument:
     """A preset by its name, or a TOML file. An instrument with no `name` takes its file's."""
-    path: Path = locate(name_or_path, PRESETS / "instruments", "instrument")
+    path: Path = locate(name_or_path, "instrument", PRESETS / "instruments")
     with read_document(path, VERSION) as document:
         instrument = instrument_from_fields({"name": path.stem} | document, path.parent)
         instrument.gain(0)  # refuses a doubtful response while its file can be named

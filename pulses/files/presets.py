@@ -11,6 +11,7 @@ from pulses.files.documents import suggestion
 from pulses.support import checks
 
 PRESETS = Path(__file__).parent.parent / "devices" / "presets"
+TRAPS = PRESETS / "traps"
 
 
 def names_in(folder: Path) -> list[str]:
@@ -18,15 +19,17 @@ def names_in(folder: Path) -> list[str]:
     return sorted(file.stem for file in folder.glob("*.toml"))
 
 
-def locate(name_or_path: str | PathLike[str], folder: Path, kind: str) -> Path:
-    """The file of a preset in `folder`, or else the path as given. `kind` is "atom" or "instrument"."""
+def locate(name_or_path: str | PathLike[str], kind: str, *folders: Path) -> Path:
+    """The file of a preset in one of `folders`, or else the path as given. `kind` is such as "atom"."""
     if not isinstance(name_or_path, str | PathLike):
         raise InputError(
-            f"an {kind} is loaded by a preset's name or a path, but got {checks.shown(name_or_path)}"
+            f"{'an' if kind[0] in 'aeiou' else 'a'} {kind} is loaded by a preset's name or a path, "
+            f"but got {checks.shown(name_or_path)}"
         )
-    names = names_in(folder)
-    if name_or_path in names:
-        return folder / f"{name_or_path}.toml"
+    for folder in folders:
+        if name_or_path in names_in(folder):
+            return folder / f"{name_or_path}.toml"
+    names = [name for folder in folders for name in names_in(folder)]
     path = Path(name_or_path)
     if isinstance(name_or_path, str) and not (path.suffix or path.parent.name or os.path.isfile(path)):
         raise InputError(

@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from pulses.devices.atom import Atom
 from pulses.devices.device import Device
 from pulses.devices.instrument import Instrument
 from pulses.devices.pair import Pair
+from pulses.devices.trap import Trap
 from pulses.errors import InputError
 from pulses.files.atom_fields import atom_from_fields, atom_to_fields, device_version
 from pulses.files.documents import fields, numbers, place, read_document, write_json
 from pulses.files.instrument_file import instrument_from_fields, instrument_to_fields
 from pulses.files.record_fields import record_from_fields, record_to_fields
 from pulses.files.step_fields import needs_version_2, step_to_fields, steps_from_fields
+from pulses.files.trap_fields import trap_from_fields, trap_to_fields
 from pulses.sequences.records import Calibration, Robustness, records_in_notes
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.sequences.timing import placed
@@ -133,7 +136,9 @@ def sequence_from_content(given: dict[str, Any], device: Device, instrument: Ins
 
 
 def device_to_fields(device: Device) -> dict[str, Any]:
-    """An atom or a pair in SI numbers."""
+    """An atom, a pair or a trap in SI numbers."""
+    if isinstance(device, Trap):
+        return trap_to_fields(device)
     if not isinstance(device, Pair):
         return atom_to_fields(device)
     pair = {"atoms": list(map(atom_to_fields, device.atoms)), "shifts": list(map(list, device.shifts))}
@@ -141,19 +146,25 @@ def device_to_fields(device: Device) -> dict[str, Any]:
 
 
 def device_from_fields(value: Any) -> Device:
-    """The atom or pair that `value` describes."""
+    """The atom, pair or trap that `value` describes."""
+    if isinstance(value, dict) and {"ions", "modes"} & value.keys():
+        return trap_from_fields(value, _si_number, lambda entry: [_atom(entry)])
     if not isinstance(value, dict) or not {"atoms", "shifts"} & value.keys():
-        return atom_from_fields(value, _si_number, exact_lines=True)
+        return _atom(value)
     given = fields(value, ("atoms", "shifts"), ("always_on",))
     atoms = []
     for k, entry in enumerate(checks.items(given["atoms"], "'atoms'")):
         with place(f"atoms[{k}]"):
-            atoms.append(atom_from_fields(entry, _si_number, exact_lines=True))
+            atoms.append(_atom(entry))
     if len(atoms) != 2:
         raise InputError(f"a pair needs two atoms, but has {len(atoms)}")
     rows = checks.items(given["shifts"], "'shifts'")
     shifts = [numbers(row, f"shifts[{a}]") for a, row in enumerate(rows)]
     return Pair(*atoms, shifts=shifts, always_on=given.get("always_on", False))
+
+
+def _atom(value: Any) -> Atom:
+    return atom_from_fields(value, _si_number, exact_lines=True)
 
 
 def _si_number(value: Any, unit: str, name: str) -> float:

@@ -11,7 +11,7 @@ from pulses.support import checks
 
 _TRACK_TYPES = ("pulse", "delay", "overlap")
 _TYPES = (*_TRACK_TYPES, "parallel", "interaction")
-_NEW_IN_TONES = ("chirp", "running", "line")  # written only where they are used
+_NEW_IN_TONES = ("chirp", "running", "line", "sideband")  # written only where they are used
 
 
 def step_to_fields(step: Step) -> dict[str, Any]:
