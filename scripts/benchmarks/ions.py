@@ -41,8 +41,8 @@ def run() -> None:
         f"Scoring that CSUM with one mode, to {ACCURACY:g}",
         ("Solver", "Infidelity", "Time"),
         _race(),
-        f"QuTiP has {CUTOFF} Fock states, {THERMAL_STATES} of them thermal, in the frame of the laser, with the kick as "
-        "a matrix exponential. Each method has its loosest accurate tolerance. Its coefficients are splines.",
+        f"QuTiP has {CUTOFF} Fock states, {THERMAL_STATES} of them thermal, in the frame of the laser.",
+        "Each method has its loosest accurate tolerance. The coefficients are splines.",
     )
 
 
@@ -55,7 +55,8 @@ def _gates() -> Iterator[Row]:
         progress(f"{gate}, {trap}")
         seconds, tuned = calibrated(gate, trap)
         record = tuned.calibration
-        assert record and record.infidelity
+        assert record
+        assert record.infidelity
         figures = (f"{record.initial_infidelity:.1e}", f"{record.infidelity:.1e}", show_time(seconds))
         met = record.infidelity < most and (seconds < 120 or trap == "both modes")
         yield gate, trap, show_time(tuned.duration), *figures, *goal(f"{most:g}", met)

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from pulses.devices.levels import Transition
-from pulses.devices.lines import Line, Operator
+from pulses.devices.lines import Line, Operator, plain_operator
 from pulses.devices.trap import Trap
 
 # A line's label and a transition's levels, with the quanta that an entry adds to each mode as the ion is raised.
@@ -89,7 +89,7 @@ class FockSpace:
             ends = (np.ravel_multi_index(states.T, self.shape) for states in (before, before + change))
             parts.append((*ends, elements, np.tile(change, (len(before), 1))))
         if not parts:
-            return Operator(*np.zeros((4, 0), int), np.zeros((0, len(kicks)), int))
+            return plain_operator(*np.zeros((2, 0), int))
         lower, upper, elements, added = map(np.concatenate, zip(*parts, strict=True))
         added = np.tile(added, (len(ion.lower), 1))
         return Operator(
