@@ -55,13 +55,21 @@ def _parser() -> ArgumentParser:
     command(
         "run",
         "compile a gate or a ket, simulate it and compare",
-        *(flags.gate, flags.state_instead, flags.gate_set_input, *compiling, flags.pairs),
+        *(flags.gate, flags.state_instead, flags.gate_set_input, *compiling, flags.pairs, flags.ions),
         *(flags.simulating, flags.results, flags.json),
     )
     command(
         "compile",
         "turn a gate into a sequence file",
-        *(flags.gate, flags.gate_set_input, *compiling, flags.pairs, flags.sequence_output, flags.json),
+        *(
+            flags.gate,
+            flags.gate_set_input,
+            *compiling,
+            flags.pairs,
+            flags.ions,
+            flags.sequence_output,
+            flags.json,
+        ),
     )
     command(
         "prepare",

@@ -13,6 +13,7 @@ from pulses.cli import kets, values
 from pulses.cli.file_size import check_file_size
 from pulses.devices.device import Device
 from pulses.errors import InputError
+from pulses.files.trap_file import load_atom_or_trap
 from pulses.support import units
 
 NO_SEARCH = "without a search, which --optimize, --calibrate or --robust SPEC starts"
@@ -49,7 +50,7 @@ class Compiler:
 
     @property
     def device(self) -> Device:
-        """The atom or pair that plays the pulses."""
+        """The atom, pair or trap that plays the pulses."""
         return self.source.atom if isinstance(self.source, ps.GateSet) else self.source
 
     @property
@@ -69,7 +70,7 @@ class Compiler:
     def compile(self, target: Target) -> ps.Sequence:
         """The sequence, before any calibration."""
         if isinstance(target, Preparation):
-            assert isinstance(self.source, ps.Atom)
+            assert isinstance(self.source, ps.Atom | ps.Trap)
             return ps.prepare(target.state, self.source, target.initial, **self.options)
         return ps.compile(target, self.source, **self.options)
 
@@ -88,26 +89,46 @@ def read_gate(args: Namespace, *, saved: bool) -> tuple[Target, Compiler]:
     encoding = values.encoding(args.encoding, on_pair=isinstance(gate, Circuit))
     if isinstance(gate, Circuit):
         values.refuse(args, "holds pulses for one atom, but this gate is on two", "gateset")
-        first = ps.Atom.ideal(gate.sizes[0]) if args.atom is None else ps.Atom.load(args.atom)
-        return gate, read_compiler(args, values.pair(args, first), encoding)
-    values.refuse(args, "is for the two-qudit gates csum and exchange", *values.PAIR_FLAGS)
+        return gate, read_compiler(args, _two_qudits(args, gate), encoding)
+    values.refuse(args, "is for the two-qudit gates csum and exchange", *values.PAIR_FLAGS, *values.ION_FLAGS)
     size = len(gate) if isinstance(gate, np.ndarray) else gate.n
     return gate, read_compiler(args, read_source(args, size), encoding)
 
 
+def _two_qudits(args: Namespace, circuit: Circuit) -> ps.Pair | ps.Trap:
+    first = read_source(args, circuit.sizes[0])
+    if isinstance(first, ps.Atom):
+        values.refuse(args, "needs a trap of two ions, as in --atom ca40-trap", *values.ION_FLAGS)
+        return values.pair(args, first)
+    assert isinstance(first, ps.Trap)
+    values.refuse(
+        args, "is for a pair, but a trap holds its own ions, which its modes couple", *values.PAIR_FLAGS
+    )
+    if len(first.ions) == 1:
+        raise InputError(f"this gate is on two qudits, but {args.atom} holds one ion: give the trap a second")
+    return first
+
+
 def read_state(args: Namespace) -> tuple[Target, Compiler]:
     """The ket to prepare, and its compiler."""
-    values.refuse(args, "is for gates, and cannot apply to a ket", "recipe", "gateset", *values.PAIR_FLAGS)
+    values.refuse(
+        args,
+        "is for gates, and cannot apply to a ket",
+        "recipe",
+        "gateset",
+        *values.PAIR_FLAGS,
+        *values.ION_FLAGS,
+    )
     state, initial = kets.read_state(args), kets.read_start(args)
     encoding = values.encoding(args.encoding)
     return Preparation(state, initial), read_compiler(args, read_source(args, len(state)), encoding)
 
 
-def read_source(args: Namespace, size: int) -> ps.Atom | ps.GateSet:
-    """The gate set, the atom, or else an ideal atom of `size` levels."""
+def read_source(args: Namespace, size: int) -> ps.Atom | ps.Trap | ps.GateSet:
+    """The gate set, the atom or trap, or else an ideal atom of `size` levels."""
     if values.given(args, "gateset"):
         return read_gate_set(args)
-    return ps.Atom.ideal(size) if args.atom is None else ps.Atom.load(args.atom)
+    return ps.Atom.ideal(size) if args.atom is None else load_atom_or_trap(args.atom)
 
 
 def read_gate_set(args: Namespace) -> ps.GateSet:
@@ -125,9 +146,11 @@ def read_compiler(args: Namespace, source: Device | ps.GateSet, encoding: Any) -
         values.warn_unused(args, NO_SEARCH, "effort")
     options = values.given(args, *_SHAPING) | {"encoding": encoding}
     if not isinstance(source, ps.GateSet):
-        options |= values.given(args, "max_tones")
+        options |= values.given(args, "max_tones", "mode")
     if args.optimize not in (None, "none") or (_is_noise(args.robust) and args.calibrate is None):
         options |= values.given(args, "seed", "effort")
+    if values.given(args, "ms_duration"):
+        options["ms_duration"] = units.parse(args.ms_duration, "s", "--ms-duration")
     if args.raman is not None:
         options["raman"] = units.parse(args.raman, "Hz", "--raman")
     if args.instrument is not None:

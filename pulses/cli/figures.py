@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import pulses as ps
+from pulses.devices.device import Device
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
 from pulses.simulation.noise.filter_function import FILTERED
@@ -36,10 +37,12 @@ def save(axes: Any, path: Path) -> None:
     pyplot.close(figure)
 
 
-def choose(noise: ps.Noise | bool | None, instrument: ps.Instrument | None, *, prepares: bool) -> list[str]:
+def choose(
+    device: Device, noise: ps.Noise | bool | None, instrument: ps.Instrument | None, *, prepares: bool
+) -> list[str]:
     """The names of the figures that suit a simulation."""
-    names = ["sequence.png", "levels.png", "populations.png", "matrix.png"]
-    if prepares:
+    names = ["sequence.png", "levels.png", "populations.png", "motion.png" if device.modes else "matrix.png"]
+    if prepares or device.modes:
         names.append("state.png")
     if instrument:
         names += ["iq.png", "spectrum.png"]
@@ -67,6 +70,11 @@ def _populations(result: ps.Result) -> Any:
     return _stacked([partial(plots().populations, result, atom=atom) for atom in (0, 1, None)])
 
 
+def _motion(result: ps.Result) -> Any:
+    modes = range(len(result.sequence.atom.modes))
+    return _stacked([partial(plots().populations, result, mode=mode) for mode in modes])
+
+
 def _matrix(result: ps.Result) -> Any:
     axes = plots().matrix(result.without_noise)
     if result.noise:
@@ -91,13 +99,14 @@ def _stacked(panels: list[Callable[..., Any]]) -> Any:
     from matplotlib import pyplot
 
     _, axes = pyplot.subplots(len(panels), figsize=(9, 3 * len(panels)), layout="constrained")
-    return [panel(ax=ax) for panel, ax in zip(panels, axes, strict=True)]
+    return [panel(ax=ax) for panel, ax in zip(panels, np.ravel(axes), strict=True)]
 
 
 ALL: dict[str, Callable[[ps.Result], Any]] = {
     "sequence.png": lambda result: plots().sequence(result.sequence),
     "levels.png": lambda result: plots().levels(result.sequence),
     "populations.png": _populations,
+    "motion.png": _motion,
     "matrix.png": _matrix,
     "state.png": lambda result: plots().density_matrix(result),
     "iq.png": lambda result: _for_each_line(plots().iq, result.sequence),

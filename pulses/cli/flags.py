@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pulses.support.streams import STANDARD_INPUT, STANDARD_OUTPUT
 
 _ATOM = "a preset or a TOML file"
+_ATOM_OR_TRAP = "an atom or a trap: a preset or a TOML file"
 _EFFORT = "scales the searches' allowance (default: 1, up to about half a minute)"
 _ENCODING = "the levels to work on, as in 0,2,3; for a pair, 0,1/0,2"
 _EXPERIMENT = "an experiment, as JSON; - is standard input"
@@ -67,7 +68,7 @@ def state_instead(parser: ArgumentParser) -> None:
 def compiling(parser: ArgumentParser) -> None:
     """The device, and the keywords of `compile`."""
     add = parser.add_argument_group("compiling").add_argument
-    add("--atom", help=f"{_ATOM} (default: an ideal atom)")
+    add("--atom", help=f"{_ATOM_OR_TRAP} (default: an ideal atom)")
     add("--encoding", metavar="LEVELS", help=_ENCODING)
     add(
         "--envelope",
@@ -131,6 +132,18 @@ def pairs(parser: ArgumentParser) -> None:
     add("--always-on", action="store_true", help="the interaction also acts during pulses")
 
 
+def ions(parser: ArgumentParser) -> None:
+    """The Molmer-Sorensen pulses."""
+    add = parser.add_argument_group("two trapped ions, for csum and exchange").add_argument
+    add(
+        "--mode",
+        type=int,
+        metavar="N",
+        help="the mode that entangles them (default: the first that is kicked)",
+    )
+    add("--ms-duration", metavar="TIME", help="of each Molmer-Sorensen pulse, as in 200us (default: short)")
+
+
 def simulating(parser: ArgumentParser) -> None:
     """The keywords that `simulate`, `sweep` and `randomized_benchmarking` share."""
     add = parser.add_argument_group("simulating").add_argument
@@ -142,13 +155,18 @@ def simulating(parser: ArgumentParser) -> None:
     add(
         "--engine",
         metavar="{qutip,native}",
-        help="default: qutip; native for sweep, rb and noise that drifts; after --calibrate, that of its closing check",
+        help="default: qutip; native for sweep, rb, traps and noise that drifts; after --calibrate, that of its closing check",
     )
     _noise(
         add,
         "include the atom's decay and dephasing, and any noise such as amplitude=1%%,field=50uG or lab.toml",
     )
-    add("--tolerance", type=float, metavar="X", help="the error to aim at in each entry of the propagator")
+    add(
+        "--tolerance",
+        type=float,
+        metavar="X",
+        help="the error to aim at in each entry of the propagator (default: 1e-9; 1e-8 for sweep and rb; 1e-6 on a trap)",
+    )
 
 
 def seed(parser: ArgumentParser) -> None:
@@ -222,7 +240,7 @@ def measuring(parser: ArgumentParser) -> None:
     """The arguments of `measure`."""
     _subject(parser, "file", _EXPERIMENT)
     add = parser.add_argument
-    add("--atom", help=f"the true one: {_ATOM} (default: the experiment's)")
+    add("--atom", help=f"the true atom or trap: {_ATOM} (default: the experiment's)")
     add("--repetitions", type=int, metavar="N", help="of each sequence (default: 1000)")
     _output(parser, "write the counts as CSV")
 
@@ -314,7 +332,7 @@ def json(parser: ArgumentParser) -> None:
 
 def atom_name(parser: ArgumentParser) -> None:
     """The atom to show."""
-    parser.add_argument("name", nargs="?", metavar="NAME", help=_ATOM)
+    parser.add_argument("name", nargs="?", metavar="NAME", help=_ATOM_OR_TRAP)
 
 
 def _noise(add: Callable[..., object], help: str) -> None:

@@ -45,7 +45,7 @@ def result_json(result: ps.Result) -> str:
         *("shots", "standard_error", "leakage_standard_error"),
     )
     fields["budget_standard_errors"] = _plain(result.budget_standard_errors) if fields["error_budget"] else {}
-    if not result.noise:
+    if result.block is not None:
         gate = result.propagator.full()
         fields["propagator"] = np.stack([gate.real, gate.imag], axis=-1).tolist()
     return json.dumps(fields)

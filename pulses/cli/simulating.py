@@ -23,6 +23,8 @@ def read_settings(
     chosen = values.given(args, "model", "engine", "noise", "tolerance", "shots", "seed")
     if calibrated_for:
         chosen.setdefault("model", calibrated_for)
+    if device.modes:
+        chosen.setdefault("engine", "native")  # QuTiP is slow on so many Fock states and sidebands
     if has_shots(args):
         noise = chosen["noise"] = values.noise(args.noise, device, "--noise takes no value")
         if any(noise.spectra(source) or noise.hums(source) for source in noise.sources):

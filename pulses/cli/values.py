@@ -23,6 +23,7 @@ from pulses.files.noise_file import parse_noise
 from pulses.support import checks, units
 
 PAIR_FLAGS = ("partner", "chi", "shifts", "always_on")
+ION_FLAGS = ("mode", "ms_duration")
 NO_DECAY = "as no level of the atom has a t1 or a t2"
 
 _GATES = {

@@ -16,6 +16,7 @@ from pulses.devices.device import Device, joint_frame, local_encodings, sizes
 from pulses.devices.instrument import Instrument, checked_instrument
 from pulses.devices.pair import Pair
 from pulses.devices.shifts import shift_table
+from pulses.devices.trap import Trap
 from pulses.errors import InputError, warn
 from pulses.schedule import lower
 from pulses.sequences.frames import add_frames, after_frames
@@ -251,5 +252,7 @@ def _weaken(device: Device, share: float) -> Device:
         )
         for atom in device.atoms
     ]
+    if device.modes:
+        return Trap(atoms, device.modes)
     shifts = shift_table(device)
     return atoms[0] if shifts is None else Pair(*atoms, shifts=shifts, always_on=device.interaction is None)

@@ -91,6 +91,11 @@ def optimal_control(
         raise InputError(
             f"optimal_control needs an Atom or a Pair, but got {checks.shown(atom)}: see Atom.load"
         )
+    if atom.modes:
+        raise InputError(
+            "optimal_control does not count a trap's motion: search on the ion at rest, trap.ions[0], and see "
+            "what the motion costs with on(trap); or use compile"
+        )
     against = None if isinstance(robust, str) and robust == "none" else robust
     request = Request(model, tolerance, False, False, 1.0, "virtual", None, seed, effort, against)
     aim = Sequence(atom, instrument=instrument, **_aim(target, atom, initial, encoding))

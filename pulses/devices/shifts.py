@@ -8,7 +8,7 @@ from pulses.devices.device import Device, sizes
 
 
 def shift_table(device: Device) -> np.ndarray | None:
-    """By how many hertz the coupling moves each |a, b>, be it switched or always on. One atom has None."""
-    if len(device.atoms) == 1:
+    """By how many hertz the coupling moves each |a, b>, be it switched or always on. One atom, or a trap, has None."""
+    if len(device.atoms) == 1 or device.modes:
         return None
     return np.reshape(device.interaction.shifts if device.interaction else device.static, sizes(device))

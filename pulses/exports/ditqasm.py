@@ -31,6 +31,11 @@ def write_ditqasm(playlist: Playlist, encodings: list[tuple[int, ...]], path: Pa
     The language has no reset, so each sequence of an experiment gets qudits of its own.
     """
     device, count = playlist.device, len(playlist.schedules)
+    if device.modes:
+        raise InputError(
+            "DITQASM has no modes, so the circuit would not be the gate on this trap: export the table or samples, "
+            "or compile for an Atom or a Pair"
+        )
     all_sizes = list(sizes(device)) * count
     lines = ["DITQASM 2.0;", f"qreg q [{len(all_sizes)}][{','.join(map(str, all_sizes))}];"]
     for index, (schedule, encoding) in enumerate(zip(playlist.schedules, encodings, strict=True)):

@@ -68,12 +68,12 @@ def _arrays(schedule: Schedule, samples: Samples) -> dict[str, Any]:
         "i": samples.waves.real,
         "q": samples.waves.imag,
     }
-    shifts = shift_table(schedule.device)
-    if shifts is None:
+    if len(schedule.device.atoms) == 1:
         return arrays | {"frame": schedule.frame}
-    first, second = local_frames(schedule.device, schedule.frame)
-    switch = coupling_switch(schedule, samples)
-    return arrays | {"frame_0": first, "frame_1": second, "interaction": switch, "shifts": shifts}
+    arrays["frame_0"], arrays["frame_1"] = local_frames(schedule.device, schedule.frame)
+    if (shifts := shift_table(schedule.device)) is None:
+        return arrays
+    return arrays | {"interaction": coupling_switch(schedule, samples), "shifts": shifts}
 
 
 def _write_csv(arrays: dict[str, Any], path: Path) -> None:

@@ -16,6 +16,7 @@ from pulses.devices.shifts import shift_table
 from pulses.exports.playlist import Playlist
 from pulses.schedule import Schedule, Wait, Waveform
 from pulses.sequences.envelope import Envelope
+from pulses.sequences.listing import sideband_name
 from pulses.sequences.steps import wrapped
 from pulses.support.cells import frequency_cell, text_cell
 from pulses.support.writing import replacing
@@ -40,6 +41,7 @@ COLUMNS = (
     "label_b",
 )
 CHIRP = "chirp_hz_per_s"  # a last column, where some tone has a chirp
+SIDEBAND = "sideband"  # likewise
 
 Row = dict[str, Any]
 
@@ -50,6 +52,8 @@ def write_table(playlist: Playlist, path: Path) -> None:
     columns = ["sequence", *COLUMNS] if playlist.numbered else list(COLUMNS)
     if any(tone.chirp for schedule in playlist.schedules for tone in schedule.tones):
         columns.append(CHIRP)
+    if any(tone.sideband for schedule in playlist.schedules for tone in schedule.tones):
+        columns.append(SIDEBAND)
     with replacing(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as stream:
         writer = csv.DictWriter(stream, columns, extrasaction="ignore")
         writer.writeheader()
@@ -103,6 +107,7 @@ def _tone_row(atom: Atom, tone: Waveform) -> Row:
         "amplitude": tone.amplitude,
         "line": text_cell(tone.line.name),
         CHIRP: tone.chirp,
+        SIDEBAND: sideband_name(tone.sideband),
     }
 
 

@@ -48,7 +48,7 @@ def characterizing_sequences(
     if not isinstance(atom, Atom):
         raise InputError(
             f"characterize needs one Atom, but got {checks.shown(atom)}: see Atom.load, or take each of a "
-            "pair's atoms in turn"
+            "pair's atoms or a trap's ions in turn"
         )
     count = atom.n if levels is None else checks.integer(levels, "the number of levels", 2, atom.n)
     rabi_error = checks.positive(units.if_text(rabi_error, "", "rabi_error"), "rabi_error", or_zero=True)

@@ -98,6 +98,11 @@ def fit(
     (5000.3, 21.0)
     """
     atom, sequences = checked_experiment(experiment).atom, experiment.sequences
+    if atom.modes:
+        raise InputError(
+            "fit does not count a trap's motion: write the experiment for the ion at rest, trap.ions[0], whose "
+            "fitted Rabi frequencies are then the thermal means"
+        )
     if not isinstance(atom, Atom):
         raise InputError(
             f"fit finds the numbers of one Atom, but the experiment is on {atom!r}: fit each atom alone"

@@ -40,7 +40,7 @@ def measure(
     Parameters
     ----------
     experiment : Experiment
-    atom : Atom or Pair, optional
+    atom : Atom, Pair or Trap, optional
         The true device, on which each sequence is played as `Sequence.on` plays it. By default, the experiment's own.
     repetitions : int
         How often each sequence is played and read out.

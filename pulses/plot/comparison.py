@@ -45,6 +45,11 @@ def matrix(result: Result, *, ax: Any = None) -> np.ndarray:
     ((2, 3), 'target: magnitude')
     """
     style.expect(result, Result, "a Result, from `simulate`")
+    if result.sequence.atom.modes:
+        raise InputError(
+            "with the motion traced out, the ions' gate is a channel, and has no matrix: draw its final state "
+            "with plot.density_matrix"
+        )
     if result.block is None:
         raise InputError(
             "a result with noise is a channel, and has no matrix: simulate with noise=False, "

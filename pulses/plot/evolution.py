@@ -8,9 +8,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from pulses.devices.device import Device
+from pulses.errors import InputError
 from pulses.plot import style
 from pulses.schedule import Schedule, lower
 from pulses.simulation import Result
+from pulses.support import units
 
 POPULATED = 1e-3  # among many levels, those that stay below this are not named
 ALWAYS_NAMED = 16  # an atom with no more levels has them all in the legend
@@ -21,8 +23,10 @@ WIDEST = 5.0  # points, for a curve that others cover
 MARKERS = "osD^vp"
 
 
-def populations(result: Result, *, atom: int | None = None, ax: Axes | None = None) -> Axes:
-    """Each level's population against time.
+def populations(
+    result: Result, *, atom: int | None = None, mode: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each level's population against time, or each Fock state's in one mode of a trap.
 
     A thin line marks where a pulse starts or ends, or a tick along the top if there are many, and
     interactions are shaded. Curves that run together carry markers in turn, so that each can be seen.
@@ -34,6 +38,8 @@ def populations(result: Result, *, atom: int | None = None, ax: Axes | None = No
         From `simulate`, whose `initial` chooses the state.
     atom : int, optional
         For a pair, 0 or 1 gives that atom's levels. By default they are the joint levels |a, b>.
+    mode : int, optional
+        On a trap, this mode's Fock states take the place of the levels.
     ax : Axes, optional
         By default, those of a new figure. Plots that share an x axis share its unit of time.
 
@@ -51,23 +57,32 @@ def populations(result: Result, *, atom: int | None = None, ax: Axes | None = No
     style.expect(result, Result, "a Result, from `simulate`")
     schedule = lower(result.sequence)
     device, whose = style.chosen_atom(schedule.device, atom)
-    values = result.populations if atom is None else result.atom_populations(atom)
+    if mode is None:
+        values = result.populations if atom is None else result.atom_populations(atom)
+        names = {level: _name(device, level) for level in _named_levels(device, values.max(axis=0))}
+    elif atom is None:
+        values = result.mode_populations(mode)
+        names = {count: f"n = {count}" for count in _most_populated(values.max(axis=0))}
+        whose += f", mode {mode} ({style.typeset(units.show(device.modes[mode].frequency, 'Hz'))})"
+    else:
+        raise InputError("a plot shows an atom's levels or a mode's Fock states: give atom or mode, not both")
     ax = style.axes(ax)
     size = style.time_axis(ax, result.times[-1], result.times[0])
     _mark_boundaries(ax, schedule, atom, size)
     shading = _shade_interactions(ax, schedule, size)
     lines = ax.plot(result.times / size, values, color=style.FAINT, linewidth=0.7)
-    named = _named_levels(device, values.max(axis=0))
+    named = list(names)
     curves = [lines[level] for level in named]
     width = 1.5 if len(result.sequence.pulses) <= MOST_BOUNDARIES else 1.0
     for index, (level, curve) in enumerate(zip(named, curves, strict=True)):
-        curve.set(label=_name(device, level), linewidth=width, zorder=3, **style.stroke(index))
+        curve.set(label=names[level], linewidth=width, zorder=3, **style.stroke(index))
     if schedule.duration:
         _tell_apart(curves, result.times, values[:, named])
     else:
         for line in lines:
             line.set(marker="o", clip_on=False)
-    title = "level" if len(named) == device.n else f"{len(named)} of {device.n} levels"
+    kind, count = "level" if mode is None else "Fock state", values.shape[1]
+    title = kind if len(named) == count else f"{len(named)} of {count} {kind}s"
     style.side_legend(ax, curves + shading[:1], title)
     ax.set(ylim=(-0.03, 1.05), ylabel="population")
     title = f"{whose}, {style.model_name(result)}"
@@ -78,6 +93,10 @@ def populations(result: Result, *, atom: int | None = None, ax: Axes | None = No
 def _named_levels(device: Device, peaks: np.ndarray) -> list[int]:
     if len(device.atoms) == 1 and device.n <= ALWAYS_NAMED:
         return list(range(device.n))
+    return _most_populated(peaks)
+
+
+def _most_populated(peaks: np.ndarray) -> list[int]:
     highest = np.argsort(-peaks, kind="stable")[:MOST_NAMED].tolist()
     return sorted(level for level in highest if peaks[level] >= min(POPULATED, peaks.max()))
 

@@ -17,8 +17,9 @@ from pulses.devices.atom import pair_name
 from pulses.plot import style
 from pulses.plot.traces import Trace, detunings_of, overlap_sums, stretches, trace_of
 from pulses.schedule import Schedule, Waveform, lower
+from pulses.schedule.waveform import cycle_angle
 from pulses.sequences.envelope import is_held, peak_and_rms
-from pulses.sequences.listing import summary
+from pulses.sequences.listing import sideband_name, summary
 from pulses.sequences.sequence import Sequence, checked_sequence
 from pulses.support import units
 
@@ -30,7 +31,7 @@ HATCH = "///"
 
 @dataclass(frozen=True)
 class Lane:
-    """The tones that one line plays on one transition, and their sum wherever they overlap."""
+    """The tones that one line plays on one transition or sideband, and their sum wherever they overlap."""
 
     atom: int
     name: str
@@ -61,7 +62,8 @@ def sequence(sequence: Sequence, *, ax: Axes | None = None) -> Axes:
     written out; its colour leaves out the phase that the detuning adds during the pulse. Where tones overlap
     in one lane, a dashed curve is their sum, unless they beat too fast to draw. One atom's lanes share the
     scale on the right, but complex or held samples have a scale for each line, and their peak and rms
-    as shares of its full scale. The closing frame is not drawn: `print(sequence)` lists it.
+    as shares of its full scale. Each red or blue sideband has a lane of its own, with detunings from that sideband.
+    The closing frame is not drawn: `print(sequence)` lists it.
 
     Parameters
     ----------
@@ -114,23 +116,35 @@ def sequence(sequence: Sequence, *, ax: Axes | None = None) -> Axes:
 
 
 def _lanes(schedule: Schedule) -> list[Lane]:
-    groups: dict[tuple[int, int, int, str], list[Waveform]] = {}
+    groups: dict[tuple[int, int, int, str, tuple[int, ...]], list[Waveform]] = {}
     for tone in schedule.tones:
         if tone.rabi:
             levels = tone.tone_transition.levels
-            groups.setdefault((tone.line.atom or 0, max(levels), min(levels), tone.line.name), []).append(
-                tone
-            )
+            key = (tone.line.atom or 0, max(levels), min(levels), tone.line.name, tone.sideband)
+            groups.setdefault(key, []).append(_from_its_sideband(tone, schedule))
     atoms, lanes = schedule.device.atoms, []
     for (atom, *_), tones in sorted(groups.items()):
         tones.sort(key=lambda tone: -tone.rabi)  # so that no tone hides a weaker one
         name = style.transition_name(atoms[atom], tones[0].tone_transition)
         if len(atoms[atom].lines) > 1 and all(map(_is_free, tones)):
             name = f"{pair_name(tones[0].tone_transition.levels)} {style.plain(tones[0].line.name, 20)}"
+        if tones[0].sideband:
+            name += f" {sideband_name(tones[0].sideband)}"
         if len(atoms) > 1:
             name = f"atom {atom}: {name}"
         lanes.append(Lane(atom, name, tones, list(map(trace_of, tones)), overlap_sums(tones)))
     return lanes
+
+
+def _from_its_sideband(tone: Waveform, schedule: Schedule) -> Waveform:
+    """The tone with its phase and detuning as they were written. A schedule counts them from the carrier."""
+    if not tone.sideband:
+        return tone
+    shift = sum(
+        count * mode.frequency for count, mode in zip(tone.sideband, schedule.device.modes, strict=True)
+    )
+    phase = tone.phase if tone.running else tone.phase - cycle_angle(shift, tone.start)
+    return tone._replace(detuning=tone.detuning - shift, phase=phase)
 
 
 def _is_free(tone: Waveform) -> bool:

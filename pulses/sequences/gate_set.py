@@ -14,6 +14,7 @@ import numpy as np
 from pulses.devices.atom import Atom, pair_name
 from pulses.devices.device import checked_encoding
 from pulses.devices.instrument import Instrument
+from pulses.devices.trap import Trap
 from pulses.errors import InputError
 from pulses.sequences.frames import add_frames, frame_turn
 from pulses.sequences.playable import transition_of
@@ -302,6 +303,11 @@ def play_rotations(
 
 def check_one_atom(atom: Any) -> None:
     """Refuse anything but an Atom."""
+    if isinstance(atom, Trap):
+        raise InputError(
+            "a gate set does not count a trap's motion: make it for the ion at rest, trap.ions[0], and see what "
+            "the motion costs its gates with on(trap)"
+        )
     if not isinstance(atom, Atom):
         raise InputError(
             f"a gate set needs one Atom, but got {checks.shown(atom)}: see Atom.load. "

@@ -9,7 +9,7 @@ from pulses.devices.atom import Atom, pair_name
 from pulses.devices.device import local_encodings, local_frames
 from pulses.sequences.envelope import peak_and_rms
 from pulses.sequences.playable import group_peak_load, overlapping_groups, transition_of
-from pulses.sequences.steps import Interaction, Placed, Pulse, Tone, timed
+from pulses.sequences.steps import Interaction, Placed, Pulse, Tone, quanta_of, timed
 from pulses.sequences.timing import placed, placed_pulses
 from pulses.support import units
 from pulses.support.tables import Table, counted
@@ -18,7 +18,19 @@ if TYPE_CHECKING:
     from pulses.sequences.sequence import Sequence
 
 _STEP_COLUMNS = ("step", "atom", "start", "duration", "envelope")
-_TONE_COLUMNS = ("levels", "line", "Rabi", "peak", "rms", "area/pi", "phase", "detuning", "chirp", "drag")
+_TONE_COLUMNS = (
+    "levels",
+    "line",
+    "sideband",
+    "Rabi",
+    "peak",
+    "rms",
+    "area/pi",
+    "phase",
+    "detuning",
+    "chirp",
+    "drag",
+)
 
 
 def summary(sequence: Sequence) -> str:
@@ -29,6 +41,17 @@ def summary(sequence: Sequence) -> str:
     return f"{steps} in {units.show(sequence.duration, 's')} on {sequence.atom.name}"
 
 
+def sideband_name(quanta: tuple[int, ...]) -> str:
+    """Such as 'blue', 'red x2' or, among several modes, 'red of mode 1'. A carrier's is empty."""
+    return ", ".join(
+        ("blue" if count > 0 else "red")
+        + (f" x{abs(count)}" if abs(count) > 1 else "")
+        + (f" of mode {mode}" if len(quanta) > 1 else "")
+        for mode, count in enumerate(quanta)
+        if count
+    )
+
+
 def sequence_table(sequence: Sequence) -> Table:
     """One row for each tone or wait. Columns that would stay empty are left out."""
     several = len(sequence.atom.atoms) > 1
@@ -36,12 +59,18 @@ def sequence_table(sequence: Sequence) -> Table:
     for index, (start, step) in enumerate(timed(sequence.steps)):
         for part in placed(step, start):
             number = str(part.atom) if several and part.atom is not None else ""
-            rows += _rows((str(index), number), sequence.atom.atoms[part.atom or 0], part)
+            rows += _rows(
+                (str(index), number), sequence.atom.atoms[part.atom or 0], part, len(sequence.atom.modes)
+            )
     header = _STEP_COLUMNS + _TONE_COLUMNS
     kept = [k for k in range(len(header)) if any(row[k] for row in rows)]
     notes = []
     if any(pulse.envelope.samples for pulse in sequence.pulses):
         notes += ["Peak and rms are shares of the line's full scale.", *_shared_lines(sequence)]
+    if any(tone.sideband for pulse in sequence.pulses for tone in pulse.tones):
+        notes.append(
+            "On a sideband, Rabi is that of the carrier at rest, and the detuning is from the sideband."
+        )
     frames = local_frames(sequence.atom, sequence.frame)
     encodings = local_encodings(sequence.atom, sequence.encoding)
     for k, (frame, encoding) in enumerate(zip(frames, encodings, strict=True)):
@@ -63,25 +92,28 @@ def sequence_table(sequence: Sequence) -> Table:
     )
 
 
-def _rows(place: tuple[str, str], atom: Atom, part: Placed) -> list[tuple[str, ...]]:
+def _rows(place: tuple[str, str], atom: Atom, part: Placed, modes: int) -> list[tuple[str, ...]]:
     step = part.step
     head = (*place, units.show(part.start, "s"), units.show(step.duration, "s"))
     if not isinstance(step, Pulse):
         return [(*head, step.kind, *[""] * len(_TONE_COLUMNS))]
-    first, *others = (_tone_cells(atom, step, *each) for each in zip(step.tones, step.areas, strict=True))
+    first, *others = (
+        _tone_cells(atom, step, *each, modes) for each in zip(step.tones, step.areas, strict=True)
+    )
     return [(*head, str(step.envelope), *first), *((*[""] * len(_STEP_COLUMNS), *cells) for cells in others)]
 
 
-def _tone_cells(atom: Atom, pulse: Pulse, tone: Tone, area: float) -> tuple[str, ...]:
-    """A complex envelope turns the axis during the pulse, so its area is no angle of rotation, and is left out."""
+def _tone_cells(atom: Atom, pulse: Pulse, tone: Tone, area: float, modes: int) -> tuple[str, ...]:
+    """An area that is no angle of rotation is left out: under a complex envelope, and on a sideband."""
     detuning = units.show(tone.detuning, "Hz") if tone.detuning else ""
     is_sampled = bool(pulse.envelope.samples)
     return (
         pair_name(tone.levels),
         transition_of(atom, tone).line if is_sampled and len(atom.lines) > 1 else tone.line or "",
+        sideband_name(quanta_of(tone, modes)),
         units.show(tone.rabi, "Hz"),
         *(_shares(atom, pulse, tone) if is_sampled and pulse.duration else ("", "")),
-        "" if pulse.envelope.is_complex else f"{area / math.pi:.5g}",
+        "" if pulse.envelope.is_complex or tone.sideband else f"{area / math.pi:.5g}",
         _angle(tone.phase),
         f"{detuning}, running" if detuning and tone.running else detuning,
         units.show(tone.chirp / 1e6, "Hz") + "/us" if tone.chirp else "",

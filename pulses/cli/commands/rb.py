@@ -77,7 +77,7 @@ def _report(benchmark: Callable[..., ps.Benchmark], args: Namespace) -> int:
     return experiments.exit_status(result) or verdict
 
 
-def _read_levels(args: Namespace) -> tuple[ps.Atom | ps.GateSet, tuple[int, ...]]:
+def _read_levels(args: Namespace) -> tuple[ps.Atom | ps.Trap | ps.GateSet, tuple[int, ...]]:
     """The atom or the gate set, and the levels to benchmark. A number of levels means the first ones."""
     if args.gateset is not None and not values.given(args, "levels", "encoding"):
         gate_set = compiling.read_gate_set(args)

@@ -29,5 +29,5 @@ def execute(args: Namespace) -> int:
             settings.setdefault("engine", sequence.calibration.engine)
         return ps.simulate(sequence, initial=initial, **settings)
 
-    names = figures.choose(settings.get("noise"), compiler.instrument, prepares=args.prepare)
+    names = figures.choose(compiler.device, settings.get("noise"), compiler.instrument, prepares=args.prepare)
     return results.deliver(simulate, args, names)

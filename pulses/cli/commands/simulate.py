@@ -19,7 +19,9 @@ def execute(args: Namespace) -> int:
     settings = simulating.read_settings(
         args, sequence.atom, sequence.instrument, simulating.model_of(sequence)
     )
-    names = figures.choose(settings.get("noise"), sequence.instrument, prepares=sequence.initial is not None)
+    names = figures.choose(
+        sequence.atom, settings.get("noise"), sequence.instrument, prepares=sequence.initial is not None
+    )
     simulate = partial(ps.simulate, sequence, initial=initial, **settings)
     return results.deliver(simulate, args, names, with_sequence=not _is_in_folder(args))
 
