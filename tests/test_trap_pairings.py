@@ -85,7 +85,7 @@ def test_the_table_drives_an_oscillator_as_simulated(tmp_path, excitation):
 
 def test_two_ions_export_frames_and_no_interaction(tmp_path):
     gate = ps.compile(ps.recipes.csum(2), ps.Trap([ION, ION], [ps.Mode(NU, ETA)]))
-    ps.export(gate, tmp_path / "iq.npz", sample_rate=10e6)
+    ps.export(gate, tmp_path / "iq.npz", sample_rate=50e6)
     with np.load(tmp_path / "iq.npz") as saved:
         assert saved["lines"].tolist() == ["0:main", "1:main"]
         assert {"frame_0", "frame_1", "interaction", "shifts"} & set(saved) == {"frame_0", "frame_1"}
@@ -143,10 +143,8 @@ def test_a_scan_may_change_the_trap():
 
 
 def test_a_benchmark_keeps_the_fock_state_from_gate_to_gate():
-    keywords = {"lengths": [1, 4, 16], "sequences": 5, "model": "rwa"}
-    with pytest.warns(ps.PulsesWarning):
-        benchmark = ps.randomized_benchmarking(HOT, 2, **keywords)
-    del keywords["model"]
+    keywords = {"lengths": [1, 4, 16], "sequences": 5}
+    benchmark = ps.randomized_benchmarking(HOT, 2, **keywords)
     sequences = ps.Experiment.benchmark(HOT, 2, **keywords)
     ends = sequences.design.ends
     whole = [

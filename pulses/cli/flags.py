@@ -155,7 +155,8 @@ def simulating(parser: ArgumentParser) -> None:
     add(
         "--engine",
         metavar="{qutip,native}",
-        help="default: qutip; native for sweep, rb, traps and noise that drifts; after --calibrate, that of its closing check",
+        help="default: qutip; native for sweep, rb, traps and noise that drifts; "
+        "after --calibrate, that of its closing check",
     )
     _noise(
         add,
@@ -165,7 +166,8 @@ def simulating(parser: ArgumentParser) -> None:
         "--tolerance",
         type=float,
         metavar="X",
-        help="the error to aim at in each entry of the propagator (default: 1e-9; 1e-8 for sweep and rb; 1e-6 on a trap)",
+        help="the error to aim at in each entry of the propagator "
+        "(default: 1e-9; 1e-8 for sweep and rb; 1e-6 on a trap)",
     )
 
 

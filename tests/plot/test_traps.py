@@ -13,7 +13,8 @@ def test_each_sideband_has_a_lane_with_the_phase_and_detuning_as_written():
     tones = [ps.Tone((0, 1), 5e4, 0.5, -8e3, sideband=-1), ps.Tone((0, 1), 5e4, 1.0, sideband=1)]
     ax = ps.plot.sequence(ps.Sequence(TRAP, [ps.Delay(0.3e-6), ps.Pulse(1e-5, tones)]))
     red, blue = (label.get_text() for label in ax.get_yticklabels())
-    assert red.startswith("0-1 red") and red.endswith("8 kHz")
+    assert red.startswith("0-1 red")
+    assert red.endswith("8 kHz")
     assert blue == "0-1 blue"
     [phases] = (each.get_array() for each in ax.collections if each.get_gid() == "phases")
     assert phases.tolist() == pytest.approx([0.5, 1.0])
