@@ -93,7 +93,7 @@ def compile(
         On a trap of two ions, the mode that entangles them. By default it is the first that their lines kick.
     ms_duration : float or str, optional
         The duration of each Molmer-Sorensen pulse there, in seconds. By default each is as short as the budget
-        allows, with its tones under 8% of the mode's frequency.
+        allows, with its tones under 8% of the mode's frequency. The carrier pulses keep to that too.
 
     Returns
     -------

@@ -31,7 +31,7 @@ from pulses.sequences.records import DRIVEN_PHASES, Robustness
 from pulses.sequences.sequence import Sequence
 from pulses.sequences.steps import Parallel, Step
 from pulses.support import checks, units
-from pulses.synthesis.molmer_sorensen import choose_pulses
+from pulses.synthesis.molmer_sorensen import STRONGEST, choose_pulses
 from pulses.synthesis.options import Options
 
 
@@ -116,12 +116,23 @@ def _carrier_pulses(
     options: Options,
     instrument: Instrument | None,
 ) -> Sequence:
-    """On the ion at rest, and as much stronger as its motion will weaken them."""
+    """On the ion at rest, and as much stronger as its motion will weaken them.
+
+    They are no stronger than a Molmer-Sorensen tone may be, since they would drive the sidebands too.
+    """
+    warm = warm_ion(trap, ion)
+    shares = {}
+    for line in warm.drive_lines:
+        kicked = min((mode.frequency for mode in trap.modes if mode.kick(ion, line.name)), default=math.inf)
+        shares[line.name] = min(STRONGEST * kicked / max(t.max_rabi for t in line.transitions), 1)
+    gentle = replace(
+        warm, transitions=tuple(replace(t, max_rabi=t.max_rabi * shares[t.line]) for t in warm.transitions)
+    )
 
     def build(atom: Any) -> Sequence:
         return compile_gate(as_unitary(gate), atom, encoding, options)
 
-    sequence = build(warm_ion(trap, ion))
+    sequence = build(gentle)
     if instrument:
         sequence = put_on_grid(sequence, instrument, build, keep_frame=options.phases == "driven")
-    return sequence.on(trap.atoms[ion])
+    return sequence.replace(atom=warm, robustness=None).on(trap.atoms[ion])

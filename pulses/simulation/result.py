@@ -212,7 +212,7 @@ class Result(Tabular):
 
         "leakage" is that of the closed system. "pulses" is the rest of the infidelity under `rwa`, and
         "crosstalk" what the model adds to that rest: it is negative where the pulses were tuned to cancel it.
-        On a trap, "motion" is the part of that rest which ground states and the Lamb-Dicke limit would not have.
+        On a trap those two are for ground states in the Lamb-Dicke limit, and "motion" is what the true modes add.
         Under `played`, "instrument" is what the instrument adds to the rest under `crosstalk`.
         "decoherence" is what T1 and T2 alone add, and "amplitude", "detuning", "timing", "field" and "offset" what
         each error of a `Noise` alone adds. With several of these, "combined" is what they add beyond their sum.
@@ -220,17 +220,15 @@ class Result(Tabular):
         if self.infidelity is None:
             return None
         closed = self.without_noise._scores
-        pulses = self.without_noise._rest_under("rwa")
+        model, plain = self._shots.conditions.drive_model, self.without_noise
+        pulses, driven = plain._still_rest_under("rwa"), plain._still_rest_under(model)
         parts = {"pulses": pulses, "leakage": closed.leakage}
-        if self.sequence.atom.modes:
-            # Pulses that allow for the mean effect of the motion would miss without it.
-            parts["pulses"] = np.minimum(pulses, self.without_noise._rest_under("rwa", "limit"))
-            parts["motion"] = pulses - parts["pulses"]
-        if self.model != "rwa":
-            driven = self.without_noise._rest_under(self._shots.conditions.drive_model)
+        if model != "rwa":
             parts["crosstalk"] = driven - pulses
-            if self.model == "played":
-                parts["instrument"] = closed.infidelity - closed.leakage - driven
+        if self.sequence.atom.modes:
+            parts["motion"] = plain._rest_under(model) - driven
+        if self.model == "played":
+            parts["instrument"] = closed.infidelity - closed.leakage - plain._rest_under(model)
         added = {cause: alone._scores.infidelity - closed.infidelity for cause, alone in self._alone.items()}
         if len(added) > 1:
             added["combined"] = self._scores.infidelity - closed.infidelity - sum(added.values())
@@ -380,6 +378,11 @@ class Result(Tabular):
             result = _run(self.sequence, self.initial, conditions, conditions.schedule_of(self.sequence))
             self._by_conditions[conditions] = result._scores
         return self._by_conditions[conditions].infidelity - self._by_conditions[conditions].leakage
+
+    def _still_rest_under(self, model: str) -> np.ndarray:
+        """The same without what the motion adds. Pulses that allow for its mean effect would miss without it."""
+        rest = self._rest_under(model)
+        return np.minimum(rest, self._rest_under(model, "limit")) if self.sequence.atom.modes else rest
 
     @property
     def _is_channel(self) -> bool:

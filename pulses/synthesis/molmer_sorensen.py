@@ -29,7 +29,7 @@ from pulses.sequences.steps import Parallel, Pulse, Tone
 from pulses.support import units
 
 ENVELOPE = Envelope("flat_top:0.1")
-_STRONGEST = 0.08  # by default, a tone's Rabi frequency over the mode's: the carrier is off resonance by that frequency
+STRONGEST = 0.08  # by default, a tone's Rabi frequency over the mode's: the carrier is off resonance by that frequency
 _WIDEST = 0.03  # and the gap over the mode's frequency, so that the other sidebands stay far
 _ROOM = 0.93  # of the budget, so that a calibration can strengthen the tones
 
@@ -73,7 +73,7 @@ class MolmerSorensen:
 
     def usual_duration(self, theta: float) -> float:
         """The least that keeps to the budget, and keeps the carrier and the other sidebands far."""
-        for_the_carrier = max(self._rabis(theta, 1.0)) / (_STRONGEST * self._frequency)
+        for_the_carrier = max(self._rabis(theta, 1.0)) / (STRONGEST * self._frequency)
         return max(self._load(theta, 1.0) / _ROOM, for_the_carrier, _gap(1.0) / (_WIDEST * self._frequency))
 
     def _rabis(self, theta: float, duration: float) -> list[float]:
