@@ -46,7 +46,7 @@ def choose(
         names.append("state.png")
     if instrument:
         names += ["iq.png", "spectrum.png"]
-    if isinstance(noise, ps.Noise):
+    if isinstance(noise, ps.Noise) and not device.modes:
         names += [f"filter-{source}.png" for source in noise.sources if source in FILTERED]
     return names
 
