@@ -167,7 +167,7 @@ def simulating(parser: ArgumentParser) -> None:
         type=float,
         metavar="X",
         help="the error to aim at in each entry of the propagator "
-        "(default: 1e-9; 1e-8 for sweep and rb; 1e-6 on a trap)",
+        "(default: 1e-9; 1e-8 for sweep, rb and small traps; 1e-5 on other traps)",
     )
 
 

@@ -38,7 +38,7 @@ def load_atom_or_trap(name_or_path: str | PathLike[str]) -> Atom | Trap:
 
 def save_trap(trap: Trap, path: str | PathLike[str]) -> None:
     """Write a trap with its ions inline, and with every digit. A failure leaves an earlier file whole."""
-    head = {"format": FORMAT, "version": VERSION} | trap_to_fields(trap)
+    head: dict[str, Any] = {"format": FORMAT, "version": VERSION} | trap_to_fields(trap)
     ions, modes, tables = head.pop("ions"), head.pop("modes"), []
     are_twins = len(ions) == 2 and ions[0] == ions[1]
     for ion in trap.ions[:1] if are_twins else trap.ions:

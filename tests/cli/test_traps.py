@@ -21,7 +21,7 @@ def test_a_gate_from_compiling_to_export(run):
     sidebands = {(p.duration, tone.sideband) for p in gate.pulses for tone in p.tones if tone.sideband}
     assert sidebands == {(400e-6, (0, 1)), (400e-6, (0, -1))}
     scores = json.loads(run("simulate gate.json --json").out)
-    assert (scores["engine"], scores["tolerance"]) == ("native", 1e-6)
+    assert (scores["engine"], scores["tolerance"]) == ("native", 1e-5)
     assert scores["infidelity"] < 1e-3
     assert "motion" in scores["error_budget"]
     assert "propagator" not in scores
