@@ -42,6 +42,8 @@ REACHING = {
     "Atom.from_scqubits",
     "Instrument.__post_init__",
     "Instrument.load",
+    "Trap.load",
+    "Trap.save",
     "Noise.load",
     "Spectrum.load",
     "Sequence.hamiltonian",
