@@ -169,7 +169,9 @@ def _carriers(
     used = {level for pulse in track.pulses for tone in pulse.tones for level in tone.levels}
     levels = sorted(used | set(local_encodings(trap, sequence.encoding)[ion]))
     track = track.replace(encoding=levels, target=gate[np.ix_(levels, levels)])
-    tolerance = max(request.tolerance, _CARRIER_TOLERANCE)
+    tolerance = max(
+        request.tolerance / 100, _CARRIER_TOLERANCE
+    )  # a circuit has many, and the motion needs its share
     tuned = calibrate(track, portable=True, tolerance=tolerance, engine="native", effort=request.effort / 4)
     return tuned.replace(calibration=None).on(trap.atoms[ion])
 

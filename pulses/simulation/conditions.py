@@ -34,7 +34,8 @@ class Conditions:
     noise: Noise | None = None
     shots: int | None = None
     seed: int = 0
-    # On a trap, "thermal"; or "limit" for modes in their ground states and sidebands to lowest order in eta.
+    # On a trap, "thermal". For an error budget, "limit" has ground states and each sideband to lowest order in eta,
+    # and "mean" is that with the thermal means of the Rabi frequencies.
     motion: str = ""
 
     def __post_init__(self) -> None:

@@ -380,9 +380,9 @@ class Result(Tabular):
         return self._by_conditions[conditions].infidelity - self._by_conditions[conditions].leakage
 
     def _still_rest_under(self, model: str) -> np.ndarray:
-        """The same without what the motion adds. Pulses that allow for its mean effect would miss without it."""
-        rest = self._rest_under(model)
-        return np.minimum(rest, self._rest_under(model, "limit")) if self.sequence.atom.modes else rest
+        """The same without what the motion adds, for pulses that allow for its mean effect or that do not."""
+        motions = ("", "limit", "mean") if self.sequence.atom.modes else ("",)
+        return np.min([self._rest_under(model, motion) for motion in motions], axis=0)
 
     @property
     def _is_channel(self) -> bool:

@@ -16,7 +16,7 @@ import numpy as np
 
 from pulses import limits
 from pulses.devices.lines import beat
-from pulses.devices.trap import Mode, Trap
+from pulses.devices.trap import Mode, Trap, rabi_statistics
 from pulses.errors import InputError
 from pulses.schedule import Schedule, Waveform
 from pulses.schedule.segments import all_segments
@@ -42,6 +42,7 @@ class Truncation(NamedTuple):
     means: np.ndarray
     states: np.ndarray
     weights: np.ndarray
+    keeps_mean_rabi: bool = False  # in the Lamb-Dicke limit, which would otherwise have those at rest
 
     def thermal_inputs(self, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """The likeliest joint Fock states of the space, and their weights. The rest weigh less than `tolerance`."""
@@ -65,6 +66,8 @@ class Truncation(NamedTuple):
                 for mode, quanta, cutoff in zip(trap.modes, self.states[run], self.space.cutoffs, strict=True)
                 if not cutoff
             ]
+            if self.keeps_mean_rabi:
+                own.append(np.array(rabi_statistics(trap, line.atom or 0, line.name)[0]))
             factors[line.label] = float(np.prod(own))
         waveforms = (
             w._replace(rabi=w.rabi * factors[w.line.label]) if w.transition else w for w in schedule.waveforms
@@ -89,7 +92,7 @@ def truncate(
     """What serves all these schedules on one trap. Cutoffs that the user has not set are at `least` those given."""
     trap, tolerance = schedules[0].device, conditions.tolerance
     assert isinstance(trap, Trap)
-    is_limit = conditions.motion == "limit"
+    is_limit = conditions.motion != "thermal"
     longest = max(_most(schedule.duration - schedule.begin) for schedule in schedules)
     area = max(sum(math.tau * _most(w.rabi) * _most(w.duration) for w in each.tones) for each in schedules)
     tones = [tone for schedule in schedules for tone in schedule.tones]
@@ -115,7 +118,7 @@ def truncate(
     sidebands = _sidebands(trap, tones, cutoffs, reached, conditions) if any(cutoffs) else set()
     nodes, weights = (np.array(list(product(*each))) for each in zip(*rules, strict=True))
     space = FockSpace(trap, tuple(cutoffs), frozenset(sidebands), is_limit)
-    return Truncation(space, np.array(means), nodes, weights.prod(axis=1))
+    return Truncation(space, np.array(means), nodes, weights.prod(axis=1), conditions.motion == "mean")
 
 
 def _most(values: Any) -> float:

@@ -187,7 +187,7 @@ def test_the_budget_names_a_hot_ions_motion_and_robust_pulses_withstand_it():
     # The Rabi frequency is 0.973 +- 0.027 of that at rest.
     assert budget["motion"] == pytest.approx((np.pi / 2) ** 2 * (0.027**2 + 0.027**2), rel=0.05)
     assert abs(budget["pulses"]) < 1e-9
-    allowing = ps.simulate(ps.compile(gate, trap)).infidelity
+    allowing = ps.simulate(ps.compile(gate, trap)).error_budget["motion"]
     assert allowing == pytest.approx(budget["motion"] / 2, rel=0.05)
     assert ps.simulate(ps.compile(gate, trap, robust=ps.Noise(), effort=0.05)).infidelity < allowing / 20
 
