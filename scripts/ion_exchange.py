@@ -1,6 +1,6 @@
 """The paper's exchange gate on two 40Ca+ qutrits, by three Molmer-Sorensen pulses: |1, 2> becomes |2, 1>.
 
-It takes about two minutes.
+It takes about three minutes.
 """
 
 import matplotlib.pyplot as plt

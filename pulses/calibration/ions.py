@@ -42,6 +42,7 @@ from pulses.support.progress import progress_bar
 _KNOBS = 5
 _STEP = 1e-3  # of a knob, for its derivative
 _ACCURACY = 1e-5  # of the simulations
+_ROUGH = 1e-4  # of a check with several modes, which would otherwise take minutes
 _THERMAL_REST = 0.03  # the Fock states beyond this weight are left out of the fit, though not of the check
 _CARRIER_TOLERANCE = 3e-6  # far below what the motion leaves
 _CORRECTIONS = 1  # rounds in which the other modes are simulated
@@ -89,7 +90,8 @@ def calibrate_on_trap(sequence: Sequence, request: Request, calibrate: Calibrate
 
 
 def _infidelity(sequence: Sequence, model: str, engine: str | None) -> float:
-    conditions = checked_conditions(sequence.atom, model, engine or "native", False, _ACCURACY)
+    accuracy = _ACCURACY if len(sequence.atom.modes) == 1 else _ROUGH
+    conditions = checked_conditions(sequence.atom, model, engine or "native", False, accuracy)
     shots = plan_shots(conditions.schedule_of(sequence), conditions)
     check_shots(shots)
     with progress_bar("checking") as advance:

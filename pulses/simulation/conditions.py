@@ -35,7 +35,7 @@ class Conditions:
     shots: int | None = None
     seed: int = 0
     # On a trap, "thermal". For an error budget, "limit" has ground states and each sideband to lowest order in eta,
-    # and "mean" is that with the thermal means of the Rabi frequencies.
+    # and "mean" has ground states, all orders, and the thermal means of the Rabi frequencies.
     motion: str = ""
 
     def __post_init__(self) -> None:

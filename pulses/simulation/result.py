@@ -212,7 +212,7 @@ class Result(Tabular):
 
         "leakage" is that of the closed system. "pulses" is the rest of the infidelity under `rwa`, and
         "crosstalk" what the model adds to that rest: it is negative where the pulses were tuned to cancel it.
-        On a trap those two are for ground states in the Lamb-Dicke limit, and "motion" is what the true modes add.
+        On a trap those two are for modes in their ground states, and "motion" is what the true modes add.
         Under `played`, "instrument" is what the instrument adds to the rest under `crosstalk`.
         "decoherence" is what T1 and T2 alone add, and "amplitude", "detuning", "timing", "field" and "offset" what
         each error of a `Noise` alone adds. With several of these, "combined" is what they add beyond their sum.

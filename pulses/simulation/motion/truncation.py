@@ -16,7 +16,7 @@ import numpy as np
 
 from pulses import limits
 from pulses.devices.lines import beat
-from pulses.devices.trap import Mode, Trap, rabi_statistics
+from pulses.devices.trap import Mode, Trap
 from pulses.errors import InputError
 from pulses.schedule import Schedule, Waveform
 from pulses.schedule.segments import all_segments
@@ -42,7 +42,9 @@ class Truncation(NamedTuple):
     means: np.ndarray
     states: np.ndarray
     weights: np.ndarray
-    keeps_mean_rabi: bool = False  # in the Lamb-Dicke limit, which would otherwise have those at rest
+    keeps_mean_rabi: bool = (
+        False  # whether modes in their ground states weaken the tones as thermal ones would
+    )
 
     def thermal_inputs(self, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
         """The likeliest joint Fock states of the space, and their weights. The rest weigh less than `tolerance`."""
@@ -67,7 +69,9 @@ class Truncation(NamedTuple):
                 if not cutoff
             ]
             if self.keeps_mean_rabi:
-                own.append(np.array(rabi_statistics(trap, line.atom or 0, line.name)[0]))
+                own += [
+                    np.exp(-(mode.kick(line.atom or 0, line.name) ** 2) * mode.mean) for mode in trap.modes
+                ]
             factors[line.label] = float(np.prod(own))
         waveforms = (
             w._replace(rabi=w.rabi * factors[w.line.label]) if w.transition else w for w in schedule.waveforms
@@ -92,13 +96,13 @@ def truncate(
     """What serves all these schedules on one trap. Cutoffs that the user has not set are at `least` those given."""
     trap, tolerance = schedules[0].device, conditions.tolerance
     assert isinstance(trap, Trap)
-    is_limit = conditions.motion != "thermal"
+    is_cold = conditions.motion != "thermal"
     longest = max(_most(schedule.duration - schedule.begin) for schedule in schedules)
     area = max(sum(math.tau * _most(w.rabi) * _most(w.duration) for w in each.tones) for each in schedules)
     tones = [tone for schedule in schedules for tone in schedule.tones]
     means, cutoffs, rules, reached = [], [], [], []
     for number, mode in enumerate(trap.modes):
-        mean, gained = 0.0 if is_limit else mode.mean, mode.heating * longest * conditions.decay
+        mean, gained = 0.0 if is_cold else mode.mean, mode.heating * longest * conditions.decay
         turn = area * max((mode.kick(w.line.atom or 0, w.line.name) ** 2 for w in tones), default=0.0)
         # Heating makes the number of quanta wander, which a thermal state of half the gain does not show.
         wanders = turn**2 * gained * (2 * mean + 1) / 12 > max(tolerance, _UNSEEN_HEATING)
@@ -117,7 +121,7 @@ def truncate(
     _check_size(trap, cutoffs, math.prod(len(weights) for _, weights in rules), conditions)
     sidebands = _sidebands(trap, tones, cutoffs, reached, conditions) if any(cutoffs) else set()
     nodes, weights = (np.array(list(product(*each))) for each in zip(*rules, strict=True))
-    space = FockSpace(trap, tuple(cutoffs), frozenset(sidebands), is_limit)
+    space = FockSpace(trap, tuple(cutoffs), frozenset(sidebands), conditions.motion == "limit")
     return Truncation(space, np.array(means), nodes, weights.prod(axis=1), conditions.motion == "mean")
 
 
