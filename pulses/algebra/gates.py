@@ -1,4 +1,4 @@
-"""The paper's gates, as arrays."""
+"""The paper's gates and other common ones, as arrays."""
 
 from __future__ import annotations
 
@@ -6,9 +6,21 @@ import numpy as np
 
 from pulses.algebra.clifford import clifford, clifford_count
 from pulses.algebra.generators import pauli_matrix, walsh_hadamard_matrix
+from pulses.errors import InputError
 from pulses.support import checks
 
-__all__ = ["clock", "csum", "exchange", "pauli", "random_clifford", "reflection", "shift", "walsh_hadamard"]
+__all__ = [
+    "clock",
+    "csum",
+    "exchange",
+    "pauli",
+    "qft",
+    "random_clifford",
+    "reflection",
+    "rotation",
+    "shift",
+    "walsh_hadamard",
+]
 
 
 def shift(n: int) -> np.ndarray:
@@ -80,7 +92,7 @@ def pauli(n: int, a: int, b: int) -> np.ndarray:
 
 
 def walsh_hadamard(n: int) -> np.ndarray:
-    """W, with entries exp(-2 pi i a b / n) / sqrt(n). The usual QFT is its inverse.
+    """W, with entries exp(-2 pi i a b / n) / sqrt(n). `qft` is its inverse.
 
     Parameters
     ----------
@@ -98,6 +110,64 @@ def walsh_hadamard(n: int) -> np.ndarray:
     True
     """
     return walsh_hadamard_matrix(checks.dimension(n))
+
+
+def qft(n: int) -> np.ndarray:
+    """The quantum Fourier transform, with entries exp(2 pi i a b / n) / sqrt(n). It is the inverse of W.
+
+    Parameters
+    ----------
+    n : int
+        The number of levels.
+
+    Returns
+    -------
+    numpy.ndarray
+        The complex n x n matrix.
+
+    Examples
+    --------
+    >>> np.allclose(2 * ps.gates.qft(4)[1], [1, 1j, -1, -1j])
+    True
+    """
+    return walsh_hadamard(n).conj().T
+
+
+def rotation(n: int, levels: tuple[int, int], angle: float, phase: float = 0.0) -> np.ndarray:
+    """What a resonant tone of this area and phase does: exp(-i angle (exp(i phase) |a><b| + h.c.) / 2).
+
+    With a and b as a qubit's 0 and 1, the axis is X cos(phase) - Y sin(phase).
+
+    Parameters
+    ----------
+    n : int
+        The number of levels.
+    levels : (int, int)
+        a and b, as a `Tone` has them: the lower in energy first. The other order turns the phase's sign.
+    angle : float
+        In radians: pi exchanges the two populations.
+    phase : float
+        In radians.
+
+    Returns
+    -------
+    numpy.ndarray
+        The complex n x n matrix, which leaves the other levels alone.
+
+    Examples
+    --------
+    >>> np.allclose(ps.gates.rotation(3, (1, 2), np.pi), [[1, 0, 0], [0, 0, -1j], [0, -1j, 0]])
+    True
+    """
+    n = checks.dimension(n)
+    a, b = checks.level_pair(levels, "a rotation")
+    if max(a, b) >= n:
+        raise InputError(f"the rotation names level {max(a, b)}, but n = {n} gives the levels 0 to {n - 1}")
+    half, turn = checks.number(angle, "the angle") / 2, np.exp(1j * checks.number(phase, "the phase"))
+    gate = np.eye(n, dtype=complex)
+    gate[[a, b], [a, b]] = np.cos(half)
+    gate[[a, b], [b, a]] = -1j * np.sin(half) * np.array([turn, turn.conjugate()])
+    return gate
 
 
 def reflection(n: int) -> np.ndarray:

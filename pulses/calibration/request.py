@@ -81,7 +81,7 @@ class Stop(Enum):
         "Take more bits or a higher sample rate, compile with a smoother envelope, or loosen the tolerance",
     )
     NOISE = (
-        "the noise harms pulses that reach the tolerance more than the plain ones, which it kept",
+        "the noise harms pulses that reach the tolerance more than those it began with, which it kept",
         "Loosen the tolerance, or leave robust= out",
     )
     TOO_SHORT = (

@@ -58,11 +58,11 @@ _BEAT_CYCLES = 3.0  # of the nearest other transition, that a portable pulse las
 _TRIFLE = 5.0  # work that is never refused
 _REDRAWN = "The pulses were drawn afresh, to make them robust."
 
-_NO_BETTER = "it found nothing better than the plain pulses, and kept them"
+_NO_BETTER = "it found nothing better than the pulses it began with, and kept them"
 _SPENT = "its effort was spent"
 _LONGEST = "the pulses are as long as they may be"
 _LEAST = "it found no smaller mean infidelity that was worth its time"
-_SAME_PULSES = "it tuned the plain pulses, and found no smaller mean infidelity"
+_SAME_PULSES = "it tuned the pulses it began with, and found no smaller mean infidelity"
 
 _STRETCH = 4.0  # times as long as the plain pulses, that compiled ones may be
 _PI_PULSES = 6  # or as long as so many, since a small rotation needs whole turns to be robust

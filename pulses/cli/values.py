@@ -28,7 +28,7 @@ NO_DECAY = "as no level of the atom has a t1 or a t2"
 
 _GATES = {
     "W": "walsh_hadamard",
-    "qft": "walsh_hadamard",
+    "qft": "qft",
     "shift": "shift",
     "clock": "clock",
     "K": "reflection",
@@ -92,11 +92,9 @@ def gate(text: str, args: Namespace) -> Any:
     if name in _CIRCUITS:
         warn_unused(args, f"on {name}, which is always the paper's circuit", "recipe")
         return getattr(recipes, name)(n)
-    as_product = bool(given(args, "recipe"))
-    chosen = getattr(recipes if as_product else gates, _GATES[name])(n)
-    if name == "qft":
-        return chosen.inverse() if as_product else chosen.conj().T
-    return chosen
+    if not given(args, "recipe"):
+        return getattr(gates, _GATES[name])(n)
+    return recipes.walsh_hadamard(n).inverse() if name == "qft" else getattr(recipes, _GATES[name])(n)
 
 
 def pair(args: Namespace, first: Atom) -> Pair:

@@ -14,6 +14,7 @@ import numpy as np
 
 from pulses.devices.budget import NORMS
 from pulses.devices.decoherence import Coherence, atom_jumps, checked_coherence
+from pulses.devices.duffing import duffing_ladder
 from pulses.devices.levels import Level, Transition
 from pulses.devices.lines import Line, Operator, beat, plain_operator
 from pulses.errors import InputError, warn
@@ -37,8 +38,7 @@ class Atom(Tabular):
         What holds on each line at every instant, with x = |Rabi frequency| / max_rabi for each tone:
         sum x <= 1, sum x^2 <= 1, or each x <= 1.
     source : str
-        Where the numbers come from. If it names `optimal_control`, the atom is meant for free waveforms, and
-        transitions that cannot be told apart get their warning only when tones are compiled for them.
+        Where the numbers come from.
     coherence : dict, optional
         Measured Ramsey times of pairs of levels, decay included, as in ``{(0, 1): 13.3e-6, (1, 2): 15.5e-6}``.
         They take the place of those levels' `t2`. Where a pair is missing, the noise on the listed ones is independent.
@@ -83,9 +83,6 @@ class Atom(Tabular):
         checks.settle(self, levels=tuple(map(self._completed, range(self.n))))
         checks.settle(self, coherence=checked_coherence(coherence, self.levels))
         _warn_of_similar_lines(self)
-        # The source goes with the atom into every file and copy, so such an atom stays quiet there too.
-        if "optimal_control" not in self.source:
-            warn_if_unresolved(self)
 
     @classmethod
     def ideal(cls, n: int) -> Atom:
@@ -112,6 +109,56 @@ class Atom(Tabular):
         levels = [Level(50e6 * (2 * p * k + k * k % p)) for k in range(n)]
         transitions = [Transition(pair, 1e6) for pair in combinations(range(n), 2)]
         return cls(levels, transitions, name=f"ideal-{n}", budget="power")
+
+    @classmethod
+    def transmon(
+        cls,
+        frequency: float | str,
+        anharmonicity: float | str,
+        *,
+        t1: float | str | None = None,
+        t2: float | str | None = None,
+        levels: int = 6,
+        max_rabi: float | str = 16e6,
+        name: str = "transmon",
+    ) -> Atom:
+        """A transmon as a Duffing ladder: level k lies at k frequency + k (k - 1) anharmonicity / 2.
+
+        As in an oscillator, the transition up to level k has sqrt(k) times the Rabi frequency of 0-1, and level k
+        decays to k - 1 in t1 / k. Noise in the frequency moves level k by k times as much as level 1, so its
+        pure dephasing against level 0 has the rate k^2 (1 / t2 - 1 / (2 t1)).
+
+        Each level dephases independently, so j and k dephase at j^2 + k^2 times the rate of 0-1, where one common
+        noise would give (j - k)^2. For measured times of the higher transitions, see `Atom`'s `coherence`.
+
+        Parameters
+        ----------
+        frequency : float or str
+            Of transition 0-1, in Hz.
+        anharmonicity : float or str
+            The frequency of 1-2 minus that of 0-1, in Hz. It is negative.
+        t1, t2 : float or str, optional
+            The lifetime of level 1 and the coherence time of 0-1, in seconds. Without `t2` there is only decay.
+        levels : int
+            How many of the lowest levels to keep. Leakage shows only if there are more than the gate uses.
+        max_rabi : float or str
+            The Rabi frequency of transition 0-1 at the line's full scale, in Hz.
+        name : str
+            For reports and plots.
+
+        Returns
+        -------
+        Atom
+            With one line, "main", under an amplitude budget.
+
+        Examples
+        --------
+        >>> atom = ps.Atom.transmon("5 GHz", "-200 MHz", t1="80 us", t2="60 us")
+        >>> atom.frequency(1, 2), atom.levels[2].t1
+        (4800000000.0, 4e-05)
+        """
+        ladder, transitions = duffing_ladder(frequency, anharmonicity, t1, t2, levels, max_rabi)
+        return cls(ladder, transitions, name=name)
 
     @classmethod
     def load(cls, name_or_path: str | PathLike[str]) -> Atom:
@@ -574,14 +621,20 @@ def _warn_of_similar_lines(atom: Atom) -> None:
             )
 
 
-def warn_if_unresolved(atom: Atom, driven: set[tuple[int, int]] | None = None) -> None:
-    """Warn of two transitions (one of them `driven`) that lie within a Rabi frequency of each other on one line."""
+def unresolved_transitions(atom: Atom, driven: set[tuple[int, int]]) -> str:
+    """A warning of two transitions of one line, one of them `driven`, that lie within a Rabi frequency; or empty."""
     for gap, a, b in atom._neighbours:
-        if gap < max(a.max_rabi, b.max_rabi) and (driven is None or driven & {a.levels, b.levels}):
-            warn(
+        if gap < max(a.max_rabi, b.max_rabi) and driven & {a.levels, b.levels}:
+            return (
                 f"line {a.line!r} of atom {atom.name!r} cannot tell transitions {pair_name(a.levels)} and "
                 f"{pair_name(b.levels)} apart: they are {units.show(gap, 'Hz')} apart, less than their Rabi "
                 "frequency, so a tone on one drives both. The rwa model hides this; use crosstalk. "
                 "For gates on such transitions, use optimal_control (`pulses control`)"
             )
-            return
+    return ""
+
+
+def warn_if_unresolved(atom: Atom, driven: set[tuple[int, int]]) -> None:
+    """For tones that are taken to drive one transition each. The atom itself is not at fault."""
+    if message := unresolved_transitions(atom, driven):
+        warn(message)

@@ -20,7 +20,9 @@ _TAG = "benchmark:"  # begins the gid of each run's means, which goes on with th
 def benchmark(
     benchmark: Benchmark, *, score: str = "survival", label: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each sequence as a dot, their means with standard errors, and the fitted curve, against the length.
+    """Each sequence's score, their means with standard errors, and the fitted curve, against the length.
+
+    Measured scores are dots, and simulated ones are dashes.
 
     Parameters
     ----------
@@ -78,13 +80,16 @@ def _draw_run(ax: Axes, run: Benchmark, score: str, names: list[str]) -> None:
     means, errors = values.mean(axis=1), values.std(axis=1, ddof=1) / np.sqrt(values.count(axis=1))
     error = (run.leakage, run.leakage_uncertainty) if score == "leaked" else (run.gate_error, run.uncertainty)
     figure = "{:.2e} \N{PLUS-MINUS SIGN} {:.1e}".format(*error) if np.isfinite(error[0]) else "no fit"
-    ax.scatter(run.lengths.repeat(values.shape[1]), values.ravel(), 9, look["color"], alpha=0.35, lw=0)
+    is_measured = run.model == MEASURED
+    marker, area, edge = ("o", 9, 0) if is_measured else ("_", 25, 0.8)
+    lengths = run.lengths.repeat(values.shape[1])
+    ax.scatter(lengths, values.ravel(), area, look["color"], marker=marker, alpha=0.35, lw=edge)
     bars = ax.errorbar(
         run.lengths,
         means.filled(np.nan),
         errors.filled(np.nan),
-        fmt=_MARKERS[len(earlier) % len(_MARKERS)],
-        markersize=4,
+        fmt=_MARKERS[len(earlier) % len(_MARKERS)] if is_measured else "_",
+        markersize=4 if is_measured else 10,
         color=look["color"],
         label=f"{', '.join(names)}: {figure}" if names else figure,
     )

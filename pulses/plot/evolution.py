@@ -18,9 +18,7 @@ POPULATED = 1e-3  # among many levels, those that stay below this are not named
 ALWAYS_NAMED = 16  # an atom with no more levels has them all in the legend
 MOST_NAMED = 35
 MOST_BOUNDARIES = 30  # more are drawn as ticks along the top
-COINCIDENT = 0.008  # populations that are closer than this hide each other
 WIDEST = 5.0  # points, for a curve that others cover
-MARKERS = "osD^vp"
 
 
 def populations(
@@ -29,7 +27,7 @@ def populations(
     """Each level's population against time, or each Fock state's in one mode of a trap.
 
     A thin line marks where a pulse starts or ends, or a tick along the top if there are many, and
-    interactions are shaded. Curves that run together carry markers in turn, so that each can be seen.
+    interactions are shaded. Curves that run together lie on top in turn, so that each can be seen.
     Among many levels, those that are hardly populated are grey, and left out of the legend.
 
     Parameters
@@ -77,10 +75,11 @@ def populations(
     for index, (level, curve) in enumerate(zip(named, curves, strict=True)):
         curve.set(label=names[level], linewidth=width, zorder=3, **style.stroke(index))
     if schedule.duration:
-        _tell_apart(curves, result.times, values[:, named])
+        _widen_covered(curves, result.times, values[:, named])
+        style.take_turns(ax, curves)
     else:
         for line in lines:
-            line.set(marker="o", clip_on=False)
+            line.set(marker="_", markersize=10, markeredgewidth=1.5, clip_on=False)
     kind, count = "level" if mode is None else "Fock state", values.shape[1]
     title = kind if len(named) == count else f"{len(named)} of {count} {kind}s"
     style.side_legend(ax, curves + shading[:1], title)
@@ -107,24 +106,12 @@ def _name(device: Device, level: int) -> str:
     return rf"$|{style.level_numbers(device, level)}\rangle$"
 
 
-def _tell_apart(curves: list[Line2D], times: np.ndarray, values: np.ndarray) -> None:
-    """Mark the curves that run together for a tenth of the time, each at times of its own.
-
-    A curve that later ones cover for long, while it is populated, is also widened, and shows on both their sides.
-    """
+def _widen_covered(curves: list[Line2D], times: np.ndarray, values: np.ndarray) -> None:
+    """A curve that later ones cover for long, while it is populated, is widened, and shows on both their sides."""
     even = values[np.searchsorted(times, np.linspace(times[0], times[-1], 200))]
-    close = np.abs(even[:, :, None] - even[:, None, :]) < COINCIDENT
-    covered = (close & (even[:, :, None] > 5 * COINCIDENT)).mean(axis=0) > 0.15
-    together = close.mean(axis=0)
-    np.fill_diagonal(together, 0)
-    marked = np.flatnonzero(together.max(axis=1) > 0.1)
-    repeats = int(np.clip(40 // max(len(marked), 1), 2, 5))
-    for turn, k in enumerate(marked):
-        fractions = (np.arange(repeats) + (turn + 0.5) / len(marked)) / repeats
-        places = np.searchsorted(times, times[0] + fractions * np.ptp(times)).tolist()
-        curves[k].set(marker=MARKERS[k % len(MARKERS)], markevery=places, markersize=6)
-        curves[k].set(markeredgecolor="white", markeredgewidth=0.5)
-    for k in marked[::-1]:
+    close = np.abs(even[:, :, None] - even[:, None, :]) < style.COINCIDENT
+    covered = (close & (even[:, :, None] > 5 * style.COINCIDENT)).mean(axis=0) > 0.15
+    for k in reversed(range(len(curves))):
         covers = [curves[j].get_linewidth() for j in range(k + 1, len(curves)) if covered[k, j]]
         if covers:
             curves[k].set_linewidth(min(max(covers) + 1.7, WIDEST))

@@ -111,7 +111,12 @@ def sequence(sequence: Sequence, *, ax: Axes | None = None) -> Axes:
         _draw_key(ax, lanes)
     style.label_ticks(ax, ax.yaxis, range(rows), names)
     duration = units.show(schedule.duration, "s")
-    ax.set_title(style.plain(summary(sequence).replace(duration, style.typeset(duration), 1)), fontsize=10)
+    title = summary(sequence).replace(duration, style.typeset(duration), 1)
+    if title.endswith(" atom") and all(
+        atom.name == "atom" for atom in sequence.atom.atoms
+    ):  # the default name
+        title = title.removesuffix(f" on {sequence.atom.name}")
+    ax.set_title(style.plain(title), fontsize=10)
     return ax
 
 

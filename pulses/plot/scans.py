@@ -90,11 +90,13 @@ def scan(
         draw_map(ax, x, y, populations[..., level], Normalize(), f"population of {_name(scan, level)}")
         ax.set_title(label, fontsize=10)
     else:
+        curves = []
         for index, k in enumerate(_populated(populations) if level is None else [level], len(earlier)):
             name = f"{label}, {_name(scan, k)}" if label else _name(scan, k)
-            look = {"marker": "o", "markersize": 3 if len(x) <= 100 else 1, **style.stroke(index)}
-            ax.plot(x, populations[:, k], label=name, gid=f"{_TAG}{reach!r}", **look)
+            look = style.stroke(index) | style.lone_points(populations[:, k])
+            curves += ax.plot(x, populations[:, k], label=name, gid=f"{_TAG}{reach!r}", **look)
         ax.set(xscale=spacing([x]), ylabel="final population")
+        style.take_turns(ax, curves)
         ax.grid(True, color="#EEEEEE")
         style.side_legend(ax, ax.get_legend_handles_labels()[0])
     for axis, name in zip((ax.xaxis, ax.yaxis), places, strict=False):

@@ -79,7 +79,7 @@ def _curve(ax: Axes, name: str, points: np.ndarray, values: np.ndarray, score: s
     earlier = _curves(ax, meaning)
     reach = float(str(earlier[0].get_gid()).rpartition(":")[2]) if earlier else float(np.abs(points).max())
     size, title = _unit(name, reach)
-    look = {"marker": "o", "markersize": 3 if len(points) <= 100 else 1, **style.stroke(len(earlier))}
+    look = style.stroke(len(earlier)) | style.lone_points(values)
     curves = earlier + ax.plot(points / size, values, label=label, gid=f"{_TAG}{meaning}:{reach!r}", **look)
     ax.update_datalim([(x / size, np.nanmax(values)) for x in points[[0, -1]]])  # so a missing end shows
     ax.set(xlabel=title, ylabel=score)

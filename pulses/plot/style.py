@@ -12,7 +12,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.lines import Line2D
 
 from pulses.devices.atom import Atom, pair_name
 from pulses.devices.device import Device, sizes
@@ -31,12 +33,45 @@ FAINT = "#BBBBBB"
 PHASES = LinearSegmentedColormap.from_list(
     "phase", ["#2B1B3D", "#0072B2", "#CFCFCF", "#E69F00", "#2B1B3D"], 257
 )
+COINCIDENT = 0.008  # populations that are closer than this hide each other
 _TIME_UNITS: WeakKeyDictionary[Axes, tuple[float, str]] = WeakKeyDictionary()
 
 
 def stroke(index: int) -> dict[str, Any]:
     """A colour and a dash pattern. The first 35 differ from each other."""
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index // len(COLOURS) % len(DASHES)]}
+
+
+def lone_points(values: np.ndarray) -> dict[str, Any]:
+    """A dash for each point that no line reaches. Simulated curves have no other marks: those are for measurements."""
+    known = np.pad(~np.isnan(values), 1)
+    lone = np.flatnonzero(known[1:-1] & ~known[:-2] & ~known[2:]).tolist()
+    return {"marker": "_", "markevery": lone, "markersize": 10, "markeredgewidth": 1.5} if lone else {}
+
+
+def take_turns(ax: Axes, curves: list[Line2D]) -> None:
+    """Where curves of populations over the same x coincide, draw each on top in turn, so that all can be seen."""
+    if len(curves) < 2:
+        return
+    scale = ax.xaxis.get_transform()
+    x = scale.transform(np.asarray(curves[0].get_xdata(), float))
+    places = np.linspace(x[0], x[-1], 481)
+    values = np.array([np.interp(places, x, np.asarray(curve.get_ydata(), float)) for curve in curves])
+    points = scale.inverted().transform(places)
+    stretches, colours = [], []
+    for turn in range(60):  # each is about as long as a dash
+        span = slice(8 * turn, 8 * turn + 9)
+        close = (np.abs(values[:, None, span] - values[None, :, span]) < COINCIDENT).all(axis=2)
+        for k, curve in enumerate(curves):
+            together = np.flatnonzero(close[k])
+            if len(together) > 1 and together[turn % len(together)] == k:
+                stretches.append(np.column_stack([points[span], values[k, span]]))
+                colours.append(curve.get_color())
+    if stretches:
+        width = min(curve.get_linewidth() for curve in curves)
+        ax.add_collection(
+            LineCollection(stretches, colors=colours, linewidths=width, zorder=4), autolim=False
+        )
 
 
 def plain(text: str, most: int = 80) -> str:

@@ -200,5 +200,5 @@ def _mark_transitions(ax: Axes, places: dict[str, float], channel: Channel) -> N
 
 
 def _title(channel: Channel, instrument: Instrument | None) -> str:
-    by = f", on {instrument.name}" if instrument else ""
+    by = f", on {instrument.name}" if instrument and instrument.name != Instrument.name else ""
     return style.plain(f"line {channel.line.label}, lo {units.show(channel.lo, 'Hz', 10)}{by}")

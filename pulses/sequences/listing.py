@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from pulses.devices.atom import Atom, pair_name
@@ -26,11 +27,14 @@ _TONE_COLUMNS = (
     "peak",
     "rms",
     "area/pi",
+    "two-photon Rabi",
     "phase",
     "detuning",
     "chirp",
     "drag",
 )
+_RAMAN_CYCLES = 0.5  # of the detuning in a pulse: with fewer, the tones are as good as resonant
+_RAMAN_SPREAD = 0.1  # of the detuning, by which those of the tones may differ, as a calibration makes them
 
 
 def summary(sequence: Sequence) -> str:
@@ -71,6 +75,10 @@ def sequence_table(sequence: Sequence) -> Table:
         notes.append(
             "On a sideband, Rabi is that of the carrier at rest, and the detuning is from the sideband."
         )
+    if any(len(pulse.tones) > 1 and _is_raman(pulse) for pulse in sequence.pulses):
+        notes.append(
+            "Two-photon Rabi is Rabi x Rabi / (2 detuning) of a tone and the next, at the envelope's peak."
+        )
     frames = local_frames(sequence.atom, sequence.frame)
     encodings = local_encodings(sequence.atom, sequence.encoding)
     for k, (frame, encoding) in enumerate(zip(frames, encodings, strict=True)):
@@ -98,13 +106,51 @@ def _rows(place: tuple[str, str], atom: Atom, part: Placed, modes: int) -> list[
     if not isinstance(step, Pulse):
         return [(*head, step.kind, *[""] * len(_TONE_COLUMNS))]
     first, *others = (
-        _tone_cells(atom, step, *each, modes) for each in zip(step.tones, step.areas, strict=True)
+        _tone_cells(atom, step, tone, turn, modes)
+        for tone, turn in zip(step.tones, _turns(step), strict=True)
     )
     return [(*head, str(step.envelope), *first), *((*[""] * len(_STEP_COLUMNS), *cells) for cells in others)]
 
 
-def _tone_cells(atom: Atom, pulse: Pulse, tone: Tone, area: float, modes: int) -> tuple[str, ...]:
-    """An area that is no angle of rotation is left out: under a complex envelope, and on a sideband."""
+def _is_raman(pulse: Pulse) -> bool:
+    """Whether the tones share a level, and lie about equally far off it, by more than their Rabi frequencies.
+
+    One tone alone counts only if its area is over a full turn, as in a phase gate by its light shift.
+    """
+    tones, detuning = pulse.tones, pulse.tones[0].detuning
+    lower, upper = ({tone.levels[end] for tone in tones} for end in (0, 1))
+    return (
+        sorted([len(lower), len(upper)]) == [1, len(tones)]
+        and (len(tones) > 1 or pulse.areas[0] > math.tau)
+        and abs(detuning) * pulse.duration >= _RAMAN_CYCLES
+        and not pulse.envelope.is_complex
+        and not any(tone.chirp or tone.sideband for tone in tones)
+        and all(tone.rabi <= abs(detuning) for tone in tones)
+        and all(abs(tone.detuning - detuning) <= _RAMAN_SPREAD * abs(detuning) for tone in tones)
+    )
+
+
+def _turns(pulse: Pulse) -> list[tuple[str, str]]:
+    """Each tone's area and two-photon Rabi frequency.
+
+    An area that is no angle of rotation is left out: in a Raman pulse, under a complex envelope, and on a sideband.
+    """
+    if _is_raman(pulse):
+        return [*(("", _two_photon_rabi(*pair)) for pair in pairwise(pulse.tones)), ("", "")]
+    return [
+        ("" if pulse.envelope.is_complex or tone.sideband else f"{area / math.pi:.5g}", "")
+        for tone, area in zip(pulse.tones, pulse.areas, strict=True)
+    ]
+
+
+def _two_photon_rabi(one: Tone, other: Tone) -> str:
+    """Such as '50 kHz on 0-1'."""
+    a, b = sorted(set(one.levels) ^ set(other.levels))
+    rabi = one.rabi * other.rabi / abs(one.detuning + other.detuning)
+    return f"{units.show(rabi, 'Hz')} on {pair_name((a, b))}"
+
+
+def _tone_cells(atom: Atom, pulse: Pulse, tone: Tone, turn: tuple[str, str], modes: int) -> tuple[str, ...]:
     detuning = units.show(tone.detuning, "Hz") if tone.detuning else ""
     is_sampled = bool(pulse.envelope.samples)
     return (
@@ -113,7 +159,7 @@ def _tone_cells(atom: Atom, pulse: Pulse, tone: Tone, area: float, modes: int) -
         sideband_name(quanta_of(tone, modes)),
         units.show(tone.rabi, "Hz"),
         *(_shares(atom, pulse, tone) if is_sampled and pulse.duration else ("", "")),
-        "" if pulse.envelope.is_complex or tone.sideband else f"{area / math.pi:.5g}",
+        *turn,
         _angle(tone.phase),
         f"{detuning}, running" if detuning and tone.running else detuning,
         units.show(tone.chirp / 1e6, "Hz") + "/us" if tone.chirp else "",

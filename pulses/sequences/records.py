@@ -140,7 +140,7 @@ class Robustness:
     against : str
         For a search, the noise that it was given.
     infidelity, plain_infidelity : float or None
-        The mean infidelity under that noise, and that of the plain pulses.
+        The mean infidelity under that noise, and that of the pulses that the search began with.
     reason : str
         Why the search stopped.
     spoiled : str

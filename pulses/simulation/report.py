@@ -15,14 +15,16 @@ from pulses.support.tables import Table, counted
 if TYPE_CHECKING:
     from pulses.simulation.result import Result
 
-_ROUNDING = 1e-9  # a part of the budget that is less negative than this is numerical error, and shown as 0
+_ROUNDING = (
+    1e-9  # a score or a part of the budget that is less negative than this is numerical error, and shown as 0
+)
 
 
 def result_tables(result: Result) -> list[Table]:
     """The scores, and the error budget."""
     conditions = f"model {result.model}, engine {result.engine}{', noise' if result.noise else ''}"
     title = f"Result: {summary(result.sequence)} ({conditions})"
-    leakage = ("leakage", _figure(result.leakage, result.leakage_standard_error))
+    leakage = ("leakage", _figure(result.leakage, result.leakage_standard_error, result))
     if result.infidelity is None:
         return [
             Table(
@@ -34,7 +36,7 @@ def result_tables(result: Result) -> list[Table]:
             "fidelity" if result.sequence.initial is None else "state fidelity",
             _fidelity(result.fidelity, result),
         ),
-        ("infidelity", _figure(result.infidelity, result.standard_error)),
+        ("infidelity", _figure(result.infidelity, result.standard_error, result)),
     ]
     if result.average_fidelity is not None:
         rows.append(("average fidelity", _fidelity(result.average_fidelity, result)))
@@ -44,16 +46,22 @@ def result_tables(result: Result) -> list[Table]:
     return [Table(title, (), rows, _noise_notes(result)), _budget(result)]
 
 
-def _figure(value: float, standard_error: float | None) -> str:
+def _is_rounding(value: float, result: Result) -> bool:
+    """Whether a figure is zero, or below it by no more than the simulation's own error."""
+    return -max(_ROUNDING, result.tolerance) <= value <= 0
+
+
+def _figure(value: float, standard_error: float | None, result: Result) -> str:
     """A score, with its standard error unless that is mere rounding."""
-    if standard_error and standard_error > 1e-15:
-        return f"{value:.3e} +- {standard_error:.1e}"
-    return f"{value:.3e}"
+    text = "0" if _is_rounding(value, result) else f"{value:.3e}"
+    return f"{text} +- {standard_error:.1e}" if standard_error and standard_error > 1e-15 else text
 
 
 def _fidelity(value: float | None, result: Result) -> str:
     """To twelve places, or to as many as random shots can tell."""
     places = 1 - math.floor(math.log10(result.standard_error)) if result.standard_error else 12
+    if value is not None and _is_rounding(1 - value, result):
+        value = 1.0
     return f"{value:.{min(places, 12)}f}"
 
 
@@ -82,15 +90,15 @@ def _global_phase(result: Result) -> str:
 
 def _budget(result: Result) -> Table:
     parts = dict(result.error_budget or {})
-    if parts.get("crosstalk", 0) < -_ROUNDING:
+    if parts.get("crosstalk", 0) < 0 and not _is_rounding(parts["crosstalk"], result):
         parts = {
             "pulses and crosstalk, which partly cancel": parts.pop("pulses") + parts.pop("crosstalk"),
             **parts,
         }
     errors = result.budget_standard_errors
+    labels = {"leakage": "leakage without noise"} if result.noise else {}  # the score counts the noise too
     rows: list[tuple[str, ...]] = [
-        (cause, "0" if -_ROUNDING <= part <= 0 else _figure(part, errors.get(cause)))
-        for cause, part in parts.items()
+        (labels.get(cause, cause), _figure(part, errors.get(cause), result)) for cause, part in parts.items()
     ]
     if result.model == "rwa":
         rows.append(

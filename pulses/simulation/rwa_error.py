@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.devices.atom import pair_name
+from pulses.devices.atom import pair_name, unresolved_transitions
 from pulses.devices.device import Device, local_encodings
 from pulses.devices.levels import Transition
 from pulses.devices.lines import Line, beat
@@ -34,6 +34,7 @@ class LeftOut(NamedTuple):
     total: float
     worst: float
     cause: str
+    unresolved: str = ""  # the warning of a driven transition that its line cannot tell from another
 
 
 def estimate_left_out(schedule: Schedule, encoding: tuple[int, ...]) -> LeftOut:
@@ -53,11 +54,17 @@ def estimate_left_out(schedule: Schedule, encoding: tuple[int, ...]) -> LeftOut:
         total += moved
         if moved > worst:
             worst, cause = moved, tone_cause
-    return LeftOut(float(-np.expm1(-total)), float(-np.expm1(-worst)), cause)
+    unresolved = ""
+    for line, tones in on_line.items():
+        driven = {tone.tone_transition.levels for tone in tones}
+        unresolved = unresolved or unresolved_transitions(schedule.device.atoms[line.atom or 0], driven)
+    return LeftOut(float(-np.expm1(-total)), float(-np.expm1(-worst)), cause, unresolved)
 
 
 def warn_if_large(left_out: LeftOut) -> None:
-    """A score under `rwa` says little then."""
+    """A score under `rwa` says little then, or where a line cannot tell its transitions apart."""
+    if left_out.unresolved:
+        warn(left_out.unresolved)
     if left_out.worst > LARGE_IN_A_PULSE or left_out.total > LARGE_IN_ALL:
         warn(
             f"the model 'rwa' leaves out an infidelity of roughly {left_out.total:.1g} here. {left_out.cause}"

@@ -34,3 +34,17 @@ def test_two_qudit_gates_act_on_kets():
 def test_bad_size(n, cause):
     with pytest.raises(ps.InputError, match=cause):
         ps.gates.shift(n)
+
+
+def test_qft_is_the_inverse_discrete_fourier_transform():
+    assert distance(ps.gates.qft(5), np.fft.ifft(np.eye(5), norm="ortho")) < 1e-14
+
+
+@pytest.mark.parametrize("levels", [(0, 2), (2, 1)])
+def test_a_rotation_is_what_a_tone_of_that_area_and_phase_does(levels):
+    atom = ps.Atom([ps.Level(0), ps.Level(3e9), ps.Level(1e9)], [ps.Transition(levels, 1e6)])
+    pulse = ps.Pulse(0.3e-6, [ps.Tone(levels, 1e6, phase=0.7)])
+    gate = ps.gates.rotation(3, levels, pulse.areas[0], 0.7)
+    assert ps.simulate(ps.Sequence(atom, [pulse], target=gate)).error < 1e-7
+    with pytest.raises(ps.InputError, match="names level 2"):
+        ps.gates.rotation(2, levels, 1)

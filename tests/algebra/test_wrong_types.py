@@ -14,7 +14,7 @@ CALLS = {
     **{
         f"{module.__name__}.{name}": (
             getattr(module, name),
-            {"pauli": [3, 1, 1], "csum": [3, 0]}.get(name, [3]),
+            {"pauli": [3, 1, 1], "csum": [3, 0], "rotation": [3, (0, 1), 0.5, 0.1]}.get(name, [3]),
         )
         for module in (ps.gates, ps.recipes)
         for name in module.__all__

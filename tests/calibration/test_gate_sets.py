@@ -105,8 +105,7 @@ def test_only_a_weak_link_is_worth_a_detour(direct, pairs):
 def test_a_transition_that_its_line_cannot_resolve_is_left_out():
     levels = [ps.Level(energy) for energy in (0, 1e9, 3e9, 4e9)]
     couplings = {(0, 1): 2e6, (2, 3): 2e6, (0, 2): 1e6, (1, 2): 1e6}
-    with pytest.warns(ps.PulsesWarning, match="cannot tell"):
-        atom = ps.Atom(levels, [ps.Transition(pair, rabi) for pair, rabi in couplings.items()])
+    atom = ps.Atom(levels, [ps.Transition(pair, rabi) for pair, rabi in couplings.items()])
     assert driven(ps.GateSet.calibrate(atom, 3, effort=BRIEF)) == {(0, 2), (1, 2)}
 
 
@@ -118,10 +117,9 @@ def test_the_stronger_of_two_lines_is_named():
 
 
 def test_a_missed_tolerance_warns_and_stays_on_record():
-    with pytest.warns(ps.PulsesWarning, match="cannot tell"):
-        harmonic = ps.Atom(
-            [ps.Level(k * 1e9) for k in range(3)], [ps.Transition((k, k + 1), 1e6) for k in range(2)]
-        )
+    harmonic = ps.Atom(
+        [ps.Level(k * 1e9) for k in range(3)], [ps.Transition((k, k + 1), 1e6) for k in range(2)]
+    )
     with pytest.warns(ps.PulsesWarning, match="missed the tolerance 1e-05.*worst pulse is the pi"):
         gate_set = ps.GateSet.calibrate(harmonic, 2, effort=BRIEF)
     assert "misses the tolerance" in ps.compile(ps.gates.shift(2), gate_set).notes[0]

@@ -119,11 +119,9 @@ def test_strontium_has_its_tensor_shift():
     assert np.diff([level.energy for level in Atom.load("sr87").levels], 2) == pytest.approx([800] * 8)
 
 
-def test_close_transitions_warn_where_tones_are_compiled_and_on_other_atoms(tmp_path):
+def test_close_transitions_warn_where_tones_are_compiled_and_not_on_loading(tmp_path):
     atom = Atom.load("sr87")
     ps.Sequence(atom, []).save(tmp_path / "empty.json")
     assert ps.Sequence.load(tmp_path / "empty.json").atom == atom
     with pytest.warns(ps.PulsesWarning, match="cannot tell.*use optimal_control"):
         ps.compile(ps.gates.shift(2), atom)
-    with pytest.warns(ps.PulsesWarning, match="cannot tell"):
-        Atom(atom.levels, atom.transitions)

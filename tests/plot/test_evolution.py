@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.colors import to_hex
 
 import pulses as ps
 from tests.plot.reading import legend
@@ -42,10 +43,10 @@ def test_an_atom_that_is_not_there_is_refused(exchange):
 
 def test_coinciding_populations_can_all_be_seen():
     pulse = ps.Pulse(2e-7, [ps.Tone((0, k), 5e5) for k in (1, 2, 3)])
-    hub, *spokes = ps.plot.populations(ps.simulate(ps.Sequence(ps.Atom.ideal(4), [pulse]))).lines
-    places = [place for line in spokes for place in line.get_markevery()]
-    assert len(set(places)) == len(places) >= 6
-    assert (hub.get_marker(), len({line.get_marker() for line in spokes})) == ("None", 3)
+    ax = ps.plot.populations(ps.simulate(ps.Sequence(ps.Atom.ideal(4), [pulse])))
+    spokes = ax.lines[1:]
+    assert {line.get_marker() for line in ax.lines} == {"None"}
+    assert set(map(to_hex, ax.collections[-1].get_colors())) >= {to_hex(line.get_color()) for line in spokes}
     assert (np.diff([line.get_linewidth() for line in spokes]) <= -1).all()
 
 

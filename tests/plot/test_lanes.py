@@ -143,3 +143,8 @@ def test_plots_that_share_an_axis_share_its_unit():
         ps.plot.sequence(ps.Sequence(ps.Atom.ideal(2), [ps.Pulse(duration, [ps.Tone((0, 1), 1e3)])]), ax=ax)
     assert [ax.get_xlabel() for ax in axes] == ["time (ms)"] * 2
     assert axes[1].get_xlim() == (0, 2)
+
+
+def test_a_title_leaves_out_the_default_name():
+    atom = ps.Atom([ps.Level(0), ps.Level(5e9)], [ps.Transition((0, 1), 1e6)])
+    assert ps.plot.sequence(ps.compile(ps.gates.shift(2), atom)).get_title() == "1 pulse in 625 ns"

@@ -94,3 +94,11 @@ def test_each_budget_has_its_own_limit(budget, most):
 def test_refusals(build, cause):
     with pytest.raises(ps.InputError, match=cause):
         build()
+
+
+def test_a_raman_pulse_shows_the_frequency_at_which_it_flops():
+    tones = [ps.Tone((k, 2), 10e6, detuning=1e9) for k in (0, 1)]
+    sequence = ps.Sequence(ps.Atom.load("lambda"), [ps.Pulse(0.5 / 50e3, tones)])
+    assert "50 kHz on 0-1" in str(sequence)
+    assert "area/pi" not in str(sequence)
+    assert ps.simulate(sequence).populations[-1, 1] > 0.999

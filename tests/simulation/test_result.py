@@ -160,3 +160,11 @@ def test_the_instruments_part_of_the_budget_is_the_area_that_its_bits_lose():
     assert result.error_budget == pytest.approx(expected, abs=1e-5)
     with pytest.raises(ps.InputError, match="leave the timing noise out"):
         ps.simulate(sequence, model="played", noise=ps.Noise(timing=0.01))
+
+
+def test_printed_leakage_has_one_meaning_and_no_sign_from_rounding(monkeypatch):
+    result = ps.simulate(ps.compile(ps.gates.shift(2), ps.Atom.load("transmon")), noise=True)
+    monkeypatch.setattr(type(result), "leakage", -3e-13)
+    scores, budget = " ".join(str(result).split()).split("Error budget")
+    assert "leakage 0 " in scores
+    assert "leakage without noise" in budget

@@ -7,7 +7,8 @@ import pytest
 import qutip
 from scipy.constants import c, physical_constants
 
-from pulses import Atom, InputError, PulsesWarning
+from pulses import Atom, InputError
+from pulses.devices.atom import unresolved_transitions
 from pulses.devices.importers.ion_data import IONS, ion_structure
 from tests.devices.importers.angular import axes, column, elements_of, m_of, weak_field_state
 
@@ -168,8 +169,8 @@ def test_each_d_term_has_its_own_line_and_full_scale():
 
 
 def test_one_term_is_a_spin_ladder_that_one_line_cannot_resolve():
-    with pytest.warns(PulsesWarning, match="cannot tell"):
-        atom = calcium([f"D5/2 m={m}/2" for m in range(-5, 6, 2)])
+    atom = calcium([f"D5/2 m={m}/2" for m in range(-5, 6, 2)])
+    assert "cannot tell" in unresolved_transitions(atom, {(0, 1)})
     expected = [1e5 * math.sqrt(k * (6 - k)) / 3 for k in range(1, 6)]
     assert [t.max_rabi for t in atom.transitions] == pytest.approx(expected)
     assert column(atom, "t1") == [None] * 6
