@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Install everything that the checks need, then run ruff, mypy and pytest.
-# Beside them, the README's examples and both engines with decay run on the oldest dependencies that we allow.
+# Beside them, the README's examples and both engines with decay run on the oldest dependencies that we allow,
+# and the manual's site is built.
 set -euo pipefail
 source "$(dirname "$0")/environment.sh"
 prepare "[dev]"
@@ -14,7 +15,10 @@ ruff format --check pulses scripts tests
 python -m pulses run W:2 --atom transmon --model crosstalk --engine native >/dev/null &
 mypy
 wait $!
+bash scripts/site.sh --installed &
+site=$!
 OPENBLAS_NUM_THREADS=1 pytest -q -n auto --maxprocesses 4 --dist worksteal "$@"
+wait "$site"
 echo "On the oldest versions:"
 status=0
 wait "$oldest" || status=$?

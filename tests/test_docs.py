@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links and tables match the package."""
+"""The manual's examples run and print what it shows. scripts/site.sh checks the links within it."""
 
 import re
 import shlex
@@ -14,6 +14,8 @@ from pulses.cli import main
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.M | re.S)
+OUTPUT = re.compile(r"^```\n\n```text\n(.*?)^```", re.M | re.S)
+WORD = re.compile(r"[A-Za-z]{4,}")
 
 
 def read(page):
@@ -23,11 +25,14 @@ def read(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(read(page))], ids=lambda page: page.name
 )
-def test_examples(page, tmp_path, monkeypatch):
+def test_examples(page, tmp_path, monkeypatch, capsys):
     if "import scqubits" in read(page):
         pytest.importorskip("scqubits")
     monkeypatch.chdir(tmp_path)
     run_examples(page)
+    # Numbers and their units differ a little between machines, so only the words are compared.
+    shown = WORD.findall("".join(OUTPUT.findall(read(page))))
+    assert set(shown) <= set(WORD.findall(capsys.readouterr().out)), "run scripts/guides.py"
 
 
 @pytest.mark.filterwarnings("ignore::pulses.PulsesWarning")
@@ -59,22 +64,17 @@ def run_examples(page):
     plt.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links(page):
-    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", read(page)):
-        file = page.parent / path if path else page
-        assert file.is_file(), path
+def test_the_links_of_the_readme():
+    for path, anchor in re.findall(r"\]\(([^)#:]+)#?([^):]*)\)", read(ROOT / "README.md")):
+        assert (ROOT / path).is_file(), path
         if anchor:
-            assert anchor in [
-                title.lower().replace(" ", "-") for title in re.findall(r"^#+ (.*)", read(file), re.M)
-            ]
+            titles = re.findall(r"^#+ (.*)", read(ROOT / path), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
 
 
-def test_every_public_name_loads_and_is_in_the_reference():
-    reference = read(ROOT / "docs/reference.md")
+def test_every_public_name_loads():
     for name in ps.__all__:
         assert getattr(ps, name)
-        assert f"`{name}" in reference
 
 
 def test_the_table_of_limits():

@@ -110,7 +110,7 @@ def controlling(parser: ArgumentParser) -> None:
 
 def calibrating(parser: ArgumentParser) -> None:
     """The keywords of `calibrate`."""
-    add = parser.add_argument_group("calibrating").add_argument
+    add = parser.add_argument_group("calibrating", "The other flags need --calibrate.").add_argument
     add("--calibrate", metavar="MODEL", help="tune the pulses to the model crosstalk, lab, played or rwa")
     add("--portable", action="store_true", help="keep the infidelity after any wait and any virtual phases")
     add("--calibrate-tolerance", type=float, metavar="X", help="the infidelity to aim at (default: 1e-6)")
@@ -260,7 +260,8 @@ def fitting(parser: ArgumentParser) -> None:
     add(
         "--free",
         metavar="A,B,C",
-        help="kinds or single parameters, or none (default: frequency,rabi,t1,coherence,readout)",
+        help="kinds, or single parameters such as 'parity 2'; none only compares "
+        "(default: frequency,rabi,t1,coherence,readout)",
     )
     add("--repetitions", type=int, metavar="N", help="of each sequence, if the counts are fractions of 1")
     _output(parser, "save the fitted atom here, as TOML")

@@ -1,4 +1,4 @@
-"""The manual's page names every command and flag, and no others."""
+"""The manual's page names no flag that the commands lack. The site lists them all, from the parser."""
 
 import re
 from pathlib import Path
@@ -12,13 +12,9 @@ COMMANDS = sorted(file.stem for file in Path(commands.__file__).parent.glob("[a-
 FLAG = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
 
 
-def test_the_commands():
-    assert sorted(set(re.findall(r"^\| `pulses (\w+)", PAGE, re.M))) == COMMANDS
-
-
 def test_the_flags(capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "500")  # help is otherwise broken at hyphens
     for command in COMMANDS:
         with pytest.raises(SystemExit, match="0"):
             main([command, "--help"])
-    assert set(FLAG.findall(capsys.readouterr().out)) == set(FLAG.findall(PAGE))
+    assert set(FLAG.findall(capsys.readouterr().out)) >= set(FLAG.findall(PAGE))
