@@ -51,7 +51,11 @@ def python_names() -> Iterator[str]:
     """An entry for each public name."""
     for title, is_kind, directive in [
         ("Functions", inspect.isfunction, ".. autofunction:: pulses.{}"),
-        ("Classes", inspect.isclass, ".. autoclass:: pulses.{}\n   :members:"),
+        (
+            "Classes",
+            inspect.isclass,
+            ".. autoclass:: pulses.{}\n   :members:\n   :inherited-members: BaseException",
+        ),
     ]:
         yield from [f"## {title}", "```{eval-rst}"]
         yield from (directive.format(name) for name in pulses.__all__ if is_kind(getattr(pulses, name)))
