@@ -117,10 +117,14 @@ def calibrate(
     """
     against: Any = None if isinstance(robust, str) and robust == "none" else robust
     request = Request(model, tolerance, portable, noise, max_stretch, phases, engine, seed, effort, against)
-    if checked_sequence(sequence).atom.modes:
+    if checked_sequence(sequence).goal is None:
+        raise InputError(
+            "calibrate needs a sequence with a target: give it one with sequence.replace(target=gate)"
+        )
+    if sequence.atom.modes:
         keywords = {name: value for name, value in vars(request).items() if name != "robust"}
         return calibrate_on_trap(sequence, request, partial(calibrate, **keywords))
-    if sequence.goal and sequence.calibration and sequence.calibration.free_waveforms:
+    if sequence.calibration and sequence.calibration.free_waveforms:
         return retune(sequence, request)
     check_request(sequence, request)
     sequence = written_out(sequence)  # from here on, the oscillators follow the true levels
@@ -212,11 +216,7 @@ def _record(sequence: Sequence, tuned: Sequence, request: Request, figures: Chec
 
 
 def check_request(sequence: Sequence, request: Request) -> None:
-    """Refuse a sequence that has no target, or that cannot even be checked within the effort."""
-    if sequence.goal is None:
-        raise InputError(
-            "calibrate needs a sequence with a target: give it one with sequence.replace(target=gate)"
-        )
+    """Refuse a sequence that cannot even be checked within the effort."""
     for atom in sequence.atom.atoms:
         checks.integer(atom.n, "the number of levels of an atom to calibrate", 2, limits.OPTIMIZED_LEVELS)
     check_sequence(sequence, check_conditions(request.model, request.engine or "native", request.tolerance))

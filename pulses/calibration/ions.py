@@ -15,14 +15,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pulses.calibration.request import Request
+from pulses.calibration.request import Request, Stop
+from pulses.calibration.validation import decoherence
 from pulses.control.ensemble import global_phases
 from pulses.devices.device import joint_frame, local_encodings
-from pulses.devices.noise import with_thermal_noise
+from pulses.devices.noise import decoheres, with_thermal_noise
 from pulses.devices.trap import Trap, warm_ion
 from pulses.errors import InputError, PulsesWarning, warn
 from pulses.schedule import lower
-from pulses.sequences.actual_device import written_out
+from pulses.sequences.actual_device import aim_in_other_phases, written_out
 from pulses.sequences.frames import add_frames, after_frames
 from pulses.sequences.playable import peak_load
 from pulses.sequences.records import Calibration, claims_after_change
@@ -39,8 +40,8 @@ from pulses.simulation.noise.shots import check_shots, plan_shots
 from pulses.support.least_squares import least_squares
 from pulses.support.progress import progress_bar
 
-_KNOBS = 5
-_STEP = 1e-3  # of a knob, for its derivative
+_SETTINGS = 5
+_STEP = 1e-3  # of a setting, for its derivative
 _ACCURACY = 1e-5  # of the simulations
 _ROUGH = 1e-4  # of a check with several modes, which would otherwise take minutes
 _THERMAL_REST = 0.03  # the Fock states beyond this weight are left out of the fit, though not of the check
@@ -48,7 +49,7 @@ _CARRIER_TOLERANCE = 3e-6  # far below what the motion leaves
 _CORRECTIONS = 1  # rounds in which the other modes are simulated
 _ITERATIONS = 12
 
-# Calibrates a sequence on one ion at rest, with some of the user's keywords changed.
+# Calibrates a sequence on one ion at rest, with some of the user's keywords changed, and leaves it no record.
 Calibrate = Callable[..., Sequence]
 
 
@@ -56,37 +57,65 @@ def calibrate_on_trap(sequence: Sequence, request: Request, calibrate: Calibrate
     """See `calibrate`. Every figure of the record is simulated on the trap itself."""
     trap = sequence.atom
     assert isinstance(trap, Trap)
-    if sequence.goal is None:
+    if sequence.calibration and sequence.calibration.free_waveforms:
         raise InputError(
-            "calibrate needs a sequence with a target: give it one with sequence.replace(target=gate)"
+            "free waveforms are retuned without a trap's motion: calibrate them on the ions at rest, and see what "
+            "the motion costs with on(trap)"
         )
+    at_rest: list[Calibration] = []
+
+    def calibrate_at_rest(part: Sequence, **changes: Any) -> Sequence:
+        tuned = calibrate(part, **changes)
+        assert tuned.calibration is not None
+        at_rest.append(tuned.calibration)
+        return tuned.replace(calibration=None)
+
     sequence = written_out(sequence)
     before = _infidelity(sequence, request.model, request.engine)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "calibration missed|this sequence was calibrated", PulsesWarning)
-        tuned = (_one_ion if len(trap.atoms) == 1 else _two_ions)(sequence, trap, request, calibrate)
+        tuned = (_one_ion if len(trap.atoms) == 1 else _two_ions)(sequence, trap, request, calibrate_at_rest)
     after = _infidelity(tuned, request.model, request.engine)
-    if after >= before and request.robust is None:
+    if request.robust is None and after + _decay(tuned, request) >= before + _decay(sequence, request):
         tuned, after = sequence, before
     elsewhere = _elsewhere(tuned, request) if request.portable else None
+    reason, remedy = _why_it_stopped(after, request, at_rest)
     record = Calibration(
         request.model,
         portable=elsewhere is not None and elsewhere <= max(request.tolerance, 4 * after),
         infidelity=after,
         elsewhere=elsewhere,
-        tolerance=request.tolerance,
+        tolerance=None if reason == Stop.LEAST_TOTAL.reason else request.tolerance,
         engine=request.engine or "native",
         duration=tuned.duration,
         initial_infidelity=before,
         initial_duration=sequence.duration,
-        reason="the tolerance was reached" if after <= request.tolerance else "the rest is the ions' motion",
+        reason=reason,
     )
-    if after > request.tolerance:
-        warn(
-            f"calibration missed the tolerance {request.tolerance:g}. {record.note} Cool the modes, or compile "
-            "slower pulses"
-        )
+    if remedy:
+        warn(f"calibration missed the tolerance {request.tolerance:g}. {record.note} {remedy}")
     return tuned.replace(calibration=record, robustness=tuned.robustness)
+
+
+def _why_it_stopped(infidelity: float, request: Request, at_rest: list[Calibration]) -> tuple[str, str]:
+    """The reason, and any remedy. The motion is blamed only if the pulses `at_rest` leave less than half."""
+    if any(record.reason == Stop.LEAST_TOTAL.reason for record in at_rest):
+        return Stop.LEAST_TOTAL.reason, ""
+    if infidelity <= request.tolerance:
+        return "the tolerance was reached", ""
+    misses = [record.infidelity or 0.0 for record in at_rest]
+    if sum(misses) > infidelity / 2 and max(misses) > request.tolerance:
+        reason = f"even for an ion at rest, {at_rest[int(np.argmax(misses))].reason}"
+        return reason, "Give it more effort, a larger max_stretch or a looser tolerance"
+    return "the rest is the ions' motion", "Cool the modes, or compile slower pulses"
+
+
+def _decay(sequence: Sequence, request: Request) -> float:
+    """The infidelity that one ion's decay and dephasing add, if the request counts them."""
+    ion = sequence.atom.atoms[0]
+    if not (request.noise and decoheres(ion)):
+        return 0.0
+    return decoherence(sequence.replace(calibration=None).on(ion), request.model)
 
 
 def _infidelity(sequence: Sequence, model: str, engine: str | None) -> float:
@@ -103,9 +132,7 @@ def _elsewhere(sequence: Sequence, request: Request) -> float:
     rng, device = np.random.default_rng([request.seed, 1]), sequence.atom
     frames = [rng.uniform(-np.pi, np.pi, atom.n) for atom in device.atoms]
     turns = np.exp(-1j * joint_frame(frames)[list(sequence.encoding)])
-    aim: dict[str, Any] = {"target": turns[:, None] * sequence.target * turns.conj()}
-    if sequence.initial is not None:
-        aim = {"initial": turns * sequence.initial, "target": turns * sequence.target}
+    aim = aim_in_other_phases(sequence, turns)
     steps = [Delay(rng.uniform(0, sequence.duration)), *after_frames(sequence.steps, frames)]
     moved = Sequence(device, steps, frame=sequence.frame, encoding=sequence.encoding, **aim)
     return _infidelity(moved, request.drive_model, "native")
@@ -118,7 +145,7 @@ def _one_ion(sequence: Sequence, trap: Trap, request: Request, calibrate: Calibr
         )
     robust = request.robust and with_thermal_noise(request.robust, trap)
     tuned = calibrate(sequence.on(warm_ion(trap, 0)).replace(calibration=None), robust=robust)
-    return tuned.replace(calibration=None).on(trap)
+    return tuned.on(trap)
 
 
 def _two_ions(sequence: Sequence, trap: Trap, request: Request, calibrate: Calibrate) -> Sequence:
@@ -171,11 +198,10 @@ def _carriers(
     used = {level for pulse in track.pulses for tone in pulse.tones for level in tone.levels}
     levels = sorted(used | set(local_encodings(trap, sequence.encoding)[ion]))
     track = track.replace(encoding=levels, target=gate[np.ix_(levels, levels)])
-    tolerance = max(
-        request.tolerance / 100, _CARRIER_TOLERANCE
-    )  # a circuit has many, and the motion needs its share
+    # A circuit has many such tracks, and the motion needs its share.
+    tolerance = max(request.tolerance / 100, _CARRIER_TOLERANCE)
     tuned = calibrate(track, portable=True, tolerance=tolerance, engine="native", effort=request.effort / 4)
-    return tuned.replace(calibration=None).on(trap.atoms[ion])
+    return tuned.on(trap.atoms[ion])
 
 
 class _Blocks(NamedTuple):
@@ -189,15 +215,14 @@ class _Blocks(NamedTuple):
 class _PulseFit:
     """The Molmer-Sorensen pulses of a sequence, between ideal carrier pulses.
 
-    Pulses that differ only in their ions' phases are one kind. For each kind, a point x holds its knobs, and then each
-    ion's angles before it and after it.
+    Pulses that differ only in their ions' phases are one kind. For each kind, a point x holds its settings, and then
+    each ion's angles before it and after it.
     """
 
     def __init__(self, sequence: Sequence, trap: Trap, steps: list[Step], model: str) -> None:
         self.sequence, self.trap, self.steps, self.model = sequence, trap, steps, model
-        self.places: dict[
-            int, tuple[int, list[np.ndarray]]
-        ] = {}  # each pulse's kind, and its phases as frames
+        # Each pulse's kind, and its phases as frames.
+        self.places: dict[int, tuple[int, list[np.ndarray]]] = {}
         self._carriers: dict[int, np.ndarray] = {}
         kinds: dict[Parallel, int] = {}
         for index, step in enumerate(steps):
@@ -212,20 +237,20 @@ class _PulseFit:
             raise InputError(
                 "calibrate needs all Molmer-Sorensen pulses on one mode: calibrate each gate alone"
             )
-        self._width = _KNOBS + 2 * sum(atom.n for atom in trap.atoms)
+        self._width = _SETTINGS + 2 * sum(atom.n for atom in trap.atoms)
         self._simulated: dict[tuple[int, bytes], _Blocks] = {}
         self._corrections: list[Any] = [0] * len(kinds)
 
     def solve(self) -> np.ndarray:
         """The angles first, which cost nothing, and then everything."""
         x = np.zeros(self._width * len(self.kinds))
-        are_angles = np.arange(len(x)) % self._width >= _KNOBS
+        are_angles = np.arange(len(x)) % self._width >= _SETTINGS
         x = self._minimum(x, are_angles)
         with progress_bar("calibrating") as advance:
             for correction in range(1 + _CORRECTIONS * (len(self.trap.modes) > 1)):
                 for kind, own in enumerate(x.reshape(-1, self._width) if correction else ()):
-                    whole = self._simulate(kind, own[:_KNOBS], alone=False)
-                    self._corrections[kind] = whole.returned - self._blocks(kind, own[:_KNOBS]).returned
+                    whole = self._simulate(kind, own[:_SETTINGS], alone=False)
+                    self._corrections[kind] = whole.returned - self._blocks(kind, own[:_SETTINGS]).returned
                 x = self._minimum(x, np.ones(len(x), bool))
                 advance(1 / (1 + _CORRECTIONS))
         return x
@@ -234,23 +259,23 @@ class _PulseFit:
         """The tuned pulse, and each ion's virtual phases before and after it."""
         kind, phases = self.places[index]
         own = x.reshape(-1, self._width)[kind]
-        (step,) = after_frames([self._pulse(kind, own[:_KNOBS])], phases)
+        (step,) = after_frames([self._pulse(kind, own[:_SETTINGS])], phases)
         return step, *self._frames(own)
 
     def _frames(self, own: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        before, after = (np.split(half, [self.trap.atoms[0].n]) for half in np.split(own[_KNOBS:], 2))
+        before, after = (np.split(half, [self.trap.atoms[0].n]) for half in np.split(own[_SETTINGS:], 2))
         return before, after
 
-    def _pulse(self, kind: int, knobs: np.ndarray) -> Parallel:
-        """The knobs are two gains, two detunings and the gap's change. The last three count radians over the pulse."""
+    def _pulse(self, kind: int, settings: np.ndarray) -> Parallel:
+        """The settings: two gains, two detunings and the gap's change. The last three count radians over the pulse."""
         tracks = []
         for ion, (pulse,) in enumerate(self.kinds[kind].tracks):
             assert isinstance(pulse, Pulse)
-            gain = min(math.exp(knobs[ion]), 1 / peak_load(self.trap.atoms[ion], pulse)[0])
+            gain = min(math.exp(settings[ion]), 1 / peak_load(self.trap.atoms[ion], pulse)[0])
             tones = []
             for tone in pulse.tones:
                 side = sum(quanta_of(tone, len(self.trap.modes)))
-                turn = knobs[2 + ion] - side * knobs[4]
+                turn = settings[2 + ion] - side * settings[4]
                 detuning = tone.detuning + turn / (math.tau * pulse.duration)
                 tones.append(
                     replace(tone, rabi=gain * tone.rabi, phase=tone.phase - turn / 2, detuning=detuning)
@@ -258,16 +283,16 @@ class _PulseFit:
             tracks.append([Pulse(pulse.duration, tones, pulse.envelope)])
         return Parallel(*tracks)
 
-    def _blocks(self, kind: int, knobs: np.ndarray) -> _Blocks:
-        key = kind, knobs.tobytes()
+    def _blocks(self, kind: int, settings: np.ndarray) -> _Blocks:
+        key = kind, settings.tobytes()
         if key not in self._simulated:
-            self._simulated[key] = self._simulate(kind, knobs, alone=True)
+            self._simulated[key] = self._simulate(kind, settings, alone=True)
         return self._simulated[key]
 
-    def _simulate(self, kind: int, knobs: np.ndarray, alone: bool) -> _Blocks:
+    def _simulate(self, kind: int, settings: np.ndarray, alone: bool) -> _Blocks:
         """With the other modes in their ground states, to which they are held if the pulse's mode is `alone`."""
         conditions = Conditions(self.model, "native", False, _ACCURACY, motion="thermal")
-        # The space is that of the pulse as it was given, so that it stays the same for all knobs.
+        # The space is that of the pulse as it was given, so that it stays the same for all settings.
         truncation = truncate([lower(Sequence(self.trap, [self.kinds[kind]]))], conditions)
         quanta = quanta_of(next(placed_pulses([self.kinds[kind]]))[2].tones[0], len(self.trap.modes))
         space, own = truncation.space, np.array(quanta) != 0
@@ -280,7 +305,7 @@ class _PulseFit:
         fock, weights = truncation.thermal_inputs(_THERMAL_REST)
         n, count, inputs = self.trap.n, len(space.quanta), np.arange(len(fock))
         columns = np.add.outer(fock, count * np.arange(n)).ravel()
-        schedule = truncation.schedule_in(lower(Sequence(self.trap, [self._pulse(kind, knobs)])), 0)
+        schedule = truncation.schedule_in(lower(Sequence(self.trap, [self._pulse(kind, settings)])), 0)
         kets = (
             Evolution(schedule, replace(conditions, motion=""))
             .gate(columns)[0]
@@ -295,7 +320,7 @@ class _PulseFit:
     def _residual(self, x: np.ndarray) -> np.ndarray:
         goal, points = self.sequence.goal, x.reshape(-1, self._width)
         assert goal is not None
-        blocks = [self._blocks(kind, own[:_KNOBS]) for kind, own in enumerate(points)]
+        blocks = [self._blocks(kind, own[:_SETTINGS]) for kind, own in enumerate(points)]
         sizes = np.sqrt(blocks[0].weights)[:, None, None]
         kets, left = goal.inputs[None], []
         for index in range(len(self.steps)):

@@ -1,4 +1,4 @@
-"""A calibration problem, which takes a sequence and gives a better one of the same pulses, and the work that costs."""
+"""A calibration problem: the local optimization of a sequence's pulses, and an estimate of its cost."""
 
 from __future__ import annotations
 

@@ -25,9 +25,8 @@ from pulses.synthesis.entangling import PhaseTable, Wait
 from pulses.synthesis.graph import Graph
 from pulses.synthesis.options import Options
 
-_WORTH_MORE_PULSES = (
-    2  # the gain in time for which a gate's single wait is exchanged for a more intricate plan
-)
+# The gain in time for which a gate's single wait is exchanged for a more intricate plan.
+_WORTH_MORE_PULSES = 2
 _POOR = 0.1  # the infidelity, left by a coupling that stays on, that warns
 _CLOSING_ROUNDS = 3
 

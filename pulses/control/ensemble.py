@@ -25,9 +25,8 @@ from pulses.simulation.noise.slices import spectrum_as_sines
 _SLICES = 64
 _FAINT = 2e-4  # of an error's variance: a mode with less is left out
 _MOST_MODES = 6  # beyond the first, of all errors together
-_UNBIASED = (
-    4.0  # the weight of no error beside a mean or a triggered hum, which a wrong gate would otherwise cancel
-)
+# The weight of no error beside a mean or a triggered hum, which a wrong gate would otherwise cancel.
+_UNBIASED = 4.0
 _MINOR_NODE = 2.0  # standard deviations
 
 

@@ -1,4 +1,4 @@
-"""How far a unitary is from a goal, as the generator of the shortest way there.
+"""The geodesic distance of a unitary from a goal, and the generator of that geodesic.
 
 If U = target exp(-i L), a change dU = -i U G changes L by about G, however large L is. So Newton's method on the
 logarithm L converges from much further away than on the entries of U. With guard levels, the polar factor of the

@@ -1,4 +1,4 @@
-"""What could make a fit lie, each in words that say what to measure next."""
+"""Warnings about a fit: misfit, undetermined parameters and aliased frequencies, each with what to measure next."""
 
 from __future__ import annotations
 

@@ -164,9 +164,8 @@ class Likelihood:
         last_digit = np.spacing(max(abs(level.energy) for level in self.parameters.atom.levels))
         slopes = np.empty((len(x), probabilities.size))
         self.probabilities(x)
-        for k in np.argsort(
-            self._simulated, kind="stable"
-        ):  # the readout first, while the populations are at hand
+        # The readout comes first, while the populations are at hand.
+        for k in np.argsort(self._simulated, kind="stable"):
             step = _STEP * scales[k]
             if self.parameters.free[k].kind == "frequency":
                 step = last_digit * math.ceil(step / last_digit)

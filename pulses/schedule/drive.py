@@ -60,9 +60,7 @@ class Drive:
     carrier: np.ndarray  # (batch, signals)
     carrier_phase: np.ndarray  # (batch, signals)
     real: bool
-    transitions: tuple[
-        tuple[int, Transition], ...
-    ] = ()  # what each coupling is part of, after its atom's number
+    transitions: tuple[tuple[int, Transition], ...] = ()  # of each coupling, after its atom's number
 
     @property
     def n(self) -> int:

@@ -13,7 +13,7 @@ from pulses.schedule.waveform import SQUARE, Waveform, cycle_angle
 from pulses.sequences.actual_device import drift_of, energy_errors, written_out
 from pulses.sequences.playable import transition_of
 from pulses.sequences.sequence import Sequence
-from pulses.sequences.steps import Interaction, Pulse, quanta_of, timed
+from pulses.sequences.steps import Interaction, Pulse, Tone, quanta_of, sideband_shift, timed
 from pulses.sequences.timing import placed
 from pulses.support import units
 
@@ -103,7 +103,7 @@ def lower(sequence: Sequence) -> Schedule:
                     )
                 )
                 if tone.sideband:
-                    waveforms[-1] = _on_sideband(waveforms[-1], quanta_of(tone, len(device.modes)), device)
+                    waveforms[-1] = _on_sideband(waveforms[-1], tone, device)
             pulses += 1
     level_errors = joint_frame([np.array(own, float) for own in errors]) if errors else 0.0
     return Schedule(
@@ -111,13 +111,14 @@ def lower(sequence: Sequence) -> Schedule:
     )
 
 
-def _on_sideband(tone: Waveform, quanta: tuple[int, ...], device: Device) -> Waveform:
+def _on_sideband(waveform: Waveform, tone: Tone, device: Device) -> Waveform:
     """The tone lies higher by the modes' frequencies. Like its transition's, their phase counts from t = 0."""
-    shift = sum(count * mode.frequency for count, mode in zip(quanta, device.modes, strict=True))
-    tone = tone._replace(detuning=tone.detuning + shift, sideband=quanta)
-    if tone.running:
-        return tone
-    return tone._replace(phase=tone.phase + cycle_angle(shift, tone.start), drift=tone.drift + shift)
+    shift, quanta = sideband_shift(tone, device.modes), quanta_of(tone, len(device.modes))
+    waveform = waveform._replace(detuning=waveform.detuning + shift, sideband=quanta)
+    if waveform.running:
+        return waveform
+    phase = waveform.phase + cycle_angle(shift, waveform.start)
+    return waveform._replace(phase=phase, drift=waveform.drift + shift)
 
 
 def _check_faint(pulse: Pulse, start: float, index: int) -> None:

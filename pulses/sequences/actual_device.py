@@ -54,7 +54,7 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
         "steps": change_pulses(sequence.steps, retune),
         "frame": joint_frame(frames),
         "encoding": encodings if len(encodings) > 1 else encodings[0],
-        **_aim_in_other_phases(sequence, np.exp(1j * phases[list(sequence.encoding)])),
+        **aim_in_other_phases(sequence, np.exp(1j * phases[list(sequence.encoding)])),
         "calibration": sequence.calibration and sequence.calibration.spoiled_by(cause),
         "robustness": sequence.robustness and sequence.robustness.for_a_part(),
     }
@@ -160,7 +160,7 @@ def _level_phases(described: Atom, actual: Atom) -> np.ndarray:
     return potentials(described.n, [t.levels for t in shared], gaps)
 
 
-def _aim_in_other_phases(sequence: Sequence, factors: np.ndarray) -> dict[str, Any]:
+def aim_in_other_phases(sequence: Sequence, factors: np.ndarray) -> dict[str, Any]:
     """The same target, written for encoded levels that have gained these phase factors."""
     if sequence.target is None or (factors == 1).all():
         return {}

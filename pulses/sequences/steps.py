@@ -102,6 +102,11 @@ def quanta_of(tone: Tone, modes: int) -> tuple[int, ...]:
     return tone.sideband if isinstance(tone.sideband, tuple) else (tone.sideband, *[0] * (modes - 1))[:modes]
 
 
+def sideband_shift(tone: Tone, modes: tuple) -> float:
+    """How far a tone's sideband lies above its carrier, in Hz. It is 0 for a tone on the carrier."""
+    return sum(count * mode.frequency for count, mode in zip(quanta_of(tone, len(modes)), modes, strict=True))
+
+
 def starting_phase(tone: Any, start: Any) -> Any:
     """The phase that a tone has when its pulse starts, `start` seconds into the sequence."""
     return tone.phase + math.tau * (tone.detuning * start % 1) if tone.running else tone.phase

@@ -6,6 +6,9 @@ Otherwise the tones' pull on the other transitions changes, and a calibration th
 
 A free waveform's one tone moves all the levels of its line. So there the frame itself must take up the turn: it
 does after other free waveforms, whose closing frames undo the beats, but hardly ever after a wait or a virtual phase.
+
+A sideband tone also turns with its mode. The mode takes that up only for the tone's own sideband, and not for its pull
+on the carrier, which depends on the phase of the beat at the pulse's start (Roos, New J. Phys. 10, 013002, 2008).
 """
 
 from __future__ import annotations
@@ -21,7 +24,7 @@ from pulses.devices.atom import Atom
 from pulses.devices.device import Device
 from pulses.sequences.frames import frame_turn
 from pulses.sequences.playable import transition_of
-from pulses.sequences.steps import Pulse, Step, Tone, starting_phase, wrapped
+from pulses.sequences.steps import Pulse, Step, Tone, sideband_shift, starting_phase, wrapped
 from pulses.sequences.timing import change_pulses, placed_pulses
 from pulses.support.graphs import loop_sums
 
@@ -46,6 +49,8 @@ def keeps_its_crosstalk(
         return all(_same(math.tau * tone.detuning * start, 0) for tone in running)
     for number, (atom, frame) in enumerate(zip(device.atoms, frames, strict=True)):
         tones = [tone for owner, _, pulse in pulses if owner == number for tone in pulse.tones]
+        if not all(_same(math.tau * sideband_shift(tone, device.modes) * start, 0) for tone in tones):
+            return False
         turns = _line_turns(atom, tones, start, frame)
         if turns is None or not _levels_take_up(atom, turns):
             return False

@@ -1,4 +1,4 @@
-"""A segment with no tone, on either engine.
+"""Free evolution: a segment with no tone, on either engine.
 
 The Hamiltonian or Liouvillian is then constant, and is exponentiated: a solver would crawl through a wait of
 many cycles or lifetimes.

@@ -1,10 +1,13 @@
 """Circuits on two ions, and their calibration."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import pulses as ps
-from tests.systems import haar, star
+from tests.systems import haar, qubit, star
 
 pytestmark = pytest.mark.filterwarnings("ignore:the model 'rwa' leaves out")
 
@@ -76,6 +79,53 @@ def test_one_hot_ion_is_calibrated_as_far_as_its_motion_allows():
     with pytest.warns(ps.PulsesWarning, match="the rest is the ions' motion"):
         record = ps.calibrate(plain, effort=0.1).calibration
     assert record.infidelity < record.initial_infidelity / 3
+
+
+def test_a_calibrated_sideband_pulse_holds_only_after_whole_periods_of_its_mode():
+    ion, flip = qubit(50e6, 200e3), ps.gates.shift(2)
+    trap = ps.Trap([ion, ion], [ps.Mode(1e6, 0.1)])
+    square = ps.Pulse(
+        50e-6, [ps.Tone((0, 1), 99e3, np.pi / 2, -side * 20e3, sideband=side) for side in (-1, 1)]
+    )
+    target = expm(0.25j * np.pi * np.kron(flip, flip))
+    tuned = ps.calibrate(ps.Sequence(trap, [ps.Parallel([square], [square])], target=target), tolerance=1e-4)
+    assert infidelity(ps.Sequence(trap, [ps.Delay(3e-6)]) + tuned, model="crosstalk") < 1e-4
+    with pytest.warns(ps.PulsesWarning, match="not portable"):
+        late = ps.Sequence(trap, [ps.Delay(0.25e-6)]) + tuned
+    assert infidelity(late, model="crosstalk") > 1e-2
+
+
+LADDER = ps.Atom(
+    [ps.Level(0), ps.Level(50e6), ps.Level(99.8e6)],
+    [ps.Transition((0, 1), 50e3), ps.Transition((1, 2), 70e3)],
+)
+STILL = [ps.Mode(1e6, 1e-3)]
+
+
+def test_the_motion_is_not_blamed_for_crosstalk():
+    plain = ps.compile(ps.gates.shift(2), ps.Trap([LADDER], STILL), envelope="square")
+    with pytest.warns(ps.PulsesWarning, match="even for an ion at rest, pulses 1 times as long"):
+        tuned = ps.calibrate(plain, max_stretch=1, effort=0.1)
+    at_rest = infidelity(tuned.replace(calibration=None).on(LADDER), model="crosstalk")
+    assert at_rest == pytest.approx(tuned.calibration.infidelity, rel=0.05)
+
+
+def test_one_ion_trades_its_crosstalk_for_less_decay():
+    ion = replace(
+        LADDER, levels=(LADDER.levels[0], *(replace(level, t1=1e-3) for level in LADDER.levels[1:]))
+    )
+    pulse = ps.Pulse(200e-6, [ps.Tone((0, 1), 2.5e3 / 0.42)], "blackman")
+    slow = ps.Sequence(ps.Trap([ion], STILL), [pulse], target=ps.gates.shift(2))
+    slow = ps.calibrate(slow, tolerance=1e-5, effort=0.1)
+    quick = ps.calibrate(slow, tolerance=1e-5, noise=True, effort=0.1)
+    before, after = (infidelity(each, model="crosstalk", noise=True) for each in (slow, quick))
+    assert after < before / 2
+
+
+def test_free_waveforms_are_not_calibrated_on_a_trap():
+    free = ps.optimal_control(ps.gates.shift(2), qubit(50e6, 200e3), "1 us", "8 us")
+    with pytest.raises(ps.InputError, match="on the ions at rest"):
+        ps.calibrate(free.on(ps.Trap([free.atom], STILL)))
 
 
 TRAP = trap_of(star(2), 0.02)

@@ -155,9 +155,7 @@ class _Joint:
             populations = each = states[:, :, :: n * count + 1].real.reshape(*lead, n, count, -1).sum(axis=2)
         else:
             kets = states.reshape(*lead, n, count, len(self._densities), -1)
-            populations = each = (kets.real**2 + kets.imag**2).sum(
-                axis=(2, 5)
-            )  # from each ion level by itself
+            populations = each = (kets.real**2 + kets.imag**2).sum(axis=(2, 5))  # from each ion level alone
             if wanted:
                 populations = np.einsum(
                     "btamjf,jic,btamif->btmc", kets.conj(), self._densities, kets, optimize=True

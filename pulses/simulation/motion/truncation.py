@@ -1,4 +1,4 @@
-"""How much of a trap's motion a schedule needs, at a tolerance.
+"""The Fock cutoffs, sidebands and thermal states that a schedule on a trap needs, at a tolerance.
 
 Under `rwa`, a mode that no tone has a sideband on keeps its Fock state, which only scales the Rabi frequencies. Such a
 *spectator* needs no room in the space: its thermal mean is one over small problems, by Gauss's quadrature for the
@@ -23,15 +23,13 @@ from pulses.schedule.segments import all_segments
 from pulses.simulation.conditions import Conditions
 from pulses.simulation.motion.fock_space import FockSpace, Sideband, kick_elements
 
-LAST_STATE = (
-    0.2  # of the tolerance: what the last Fock state may hold, since the cut also shifts those below it
-)
+# Of the tolerance: what the last Fock state may hold, since the cut also shifts those below it.
+LAST_STATE = 0.2
 _MOST_NODES = 60  # of a spectator's quadrature; if that is too few, every Fock state is taken
 _MOST_RUNS = 100_000  # over all the spectators' states
 _MOST_QUANTA = 12  # that one entry may add to a mode
-_RESONANT_DISPLACEMENT = (
-    0.6  # by one tone: on a sideband it swaps one quantum back and forth, however long it lasts
-)
+# By one tone: on a sideband it swaps one quantum back and forth, however long it lasts.
+_RESONANT_DISPLACEMENT = 0.6
 _UNSEEN_HEATING = 1e-7  # an error that a spectator's heating may leave, whatever the tolerance
 
 

@@ -46,9 +46,8 @@ WORK = 1.2e-9  # one complex multiplication in the expansion
 _OSCILLATION = 5e-8  # one far term at one mark
 _EIGENVECTORS = 3e-9  # times the levels cubed
 
-_FAR_RATIO = (
-    6.0  # a far term turns this many times as fast as the drive is strong, so that the orders fall quickly
-)
+# A far term turns this many times as fast as the drive is strong, so that the orders fall quickly.
+_FAR_RATIO = 6.0
 _FAR_ANGLE = 100.0  # and by this many radians in a piece, so that the envelope is slow beside it
 _LONGEST_SERIES = 26  # an envelope that needs more terms is expanded in parts: derivatives cost their square
 

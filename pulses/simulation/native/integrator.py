@@ -29,9 +29,8 @@ Run = Callable[[np.ndarray], np.ndarray]
 
 _REFINEMENTS = 12  # each gains about a factor of ten, so more would only meet rounding
 _SAFETY = 2.0  # for the probe's own error, and for errors that cancel in its sum
-_LONE_SLACK = (
-    3.0  # in the guess for one column, which needs no `_SAFETY` and has no other columns' errors added
-)
+# In the guess for one column, which needs no `_SAFETY` and has no other columns' errors added.
+_LONE_SLACK = 3.0
 _MANY = 64  # columns, from which they alone fill the lanes
 _BLOCK = 11  # columns in a lane at a time; rows a power of two apart would fight over the cache
 

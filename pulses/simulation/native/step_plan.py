@@ -27,9 +27,8 @@ PRODUCT = 3e-10  # one entry of a step's propagator times one of the state
 ERROR_POWER = 14  # of the step's length, in the error of a level shift
 LANES = 8  # in estimates, which must not depend on the machine
 MOST_JOINED_ROWS = 1024  # beyond which a dense propagator for each leg takes too much memory
-_MOST_BANDED = (
-    130  # rows times the entries of the busiest, beyond which a step's own propagator is too full to pay
-)
+# Rows times the entries of the busiest, beyond which a step's own propagator is too full to pay.
+_MOST_BANDED = 130
 _DYSON_SLACK = 0.75  # on transmon ladders the measured error is mostly below half of the first term left out
 _UNITARY_SLACK = 60.0  # and that much less again if the order is odd and the result is made unitary
 _WEAK_ANGLE = 0.05  # radians in a step, below which a carrier sets the steps, and that gain is found

@@ -88,9 +88,8 @@ def mean_fock_history(
         own = evolution.fock_history(
             starting_columns(state, True), shots.own_times(chosen.start, times), mode
         )
-        return np.pad(
-            own, ((0, 0), (0, 0), (0, limits.LEVELS - own.shape[2]))
-        )  # cutoffs may differ between batches
+        # Cutoffs may differ between batches.
+        return np.pad(own, ((0, 0), (0, 0), (0, limits.LEVELS - own.shape[2])))
 
     populations = shots.average(measure, len(times) * limits.LEVELS, advance).value[0]
     return populations[:, : 1 + np.flatnonzero(populations.any(axis=0)).max()]
