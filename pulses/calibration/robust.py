@@ -271,9 +271,8 @@ class RobustSearch:
         verdict = self.plain_verdict
         lost = verdict.decoherence
         if self._coarse.drifts is not None:
-            problem = Problem(
-                self.exact.model, 1e-8, self._fine, constraints=Constraints(ceiling=2.0)
-            )  # no load counts
+            unbounded = Constraints(ceiling=2.0)  # no load counts
+            problem = Problem(self.exact.model, 1e-8, self._fine, constraints=unbounded)
             fit = problem.fit_of(self.plain, None)
             seen = float(np.sum(fit.residual(np.zeros(fit.size)) ** 2))
             lost += max(verdict.infidelity - lost - 2 * verdict.standard_error - 1.1 * seen, 0)

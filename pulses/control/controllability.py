@@ -49,9 +49,8 @@ def missing_control(
 def lie_algebra(generators: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """An orthonormal basis of traceless Hermitian matrices. Commutators of random elements extend it."""
     n = generators.shape[-1]
-    basis = np.eye(n).reshape(1, -1) / np.sqrt(
-        n
-    )  # as real part plus imaginary part; the identity is dropped last
+    # Each matrix is held as its real part plus its imaginary part. The identity is dropped last.
+    basis = np.eye(n).reshape(1, -1) / np.sqrt(n)
     found = generators - np.trace(generators, axis1=1, axis2=2)[:, None, None] * np.eye(n) / n
     norms = np.linalg.norm(found, axis=(1, 2))
     kept = norms > 1e-12 * norms.max()

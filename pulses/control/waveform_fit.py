@@ -25,10 +25,8 @@ from pulses.support import units
 
 _NODES = 0.5 + np.array([-1, 1]) / math.sqrt(12)  # Gauss's, within a step
 _MIXING = 0.25 + np.array([[1, -1], [-1, 1]]) / math.sqrt(12)  # of the two nodes, for each exponential
-_TURN, _AREA = (
-    2.5,
-    1.5,
-)  # the radians that the fastest term may turn by in a step, and the strongest may gather
+_TURN = 2.5  # the radians that the fastest term may turn by in a step
+_AREA = 1.5  # and that the strongest may gather
 _MOST_STEPS = 64  # between two samples
 _NUDGE = 1e-5  # of an unknown, for the controls' central differences
 

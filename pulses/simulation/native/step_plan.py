@@ -38,9 +38,8 @@ class TermSizes(NamedTuple):
     """Each pair of a tone and a coupling gives A a term, and with real signals a counter-rotating one too."""
 
     sizes: np.ndarray  # (batch, terms)
-    slowest: (
-        np.ndarray
-    )  # (batch, terms): the least and the greatest rate of turning, in radians per unit of u
+    # (batch, terms): the least and the greatest rate of turning, in radians per unit of u
+    slowest: np.ndarray
     fastest: np.ndarray
     size: np.ndarray  # (batch,): of all terms together, in the busiest row
     inner: float  # of those that stay within a group of rows, as decay does
