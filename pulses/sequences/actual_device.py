@@ -33,10 +33,7 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
     errors = energy_errors(sequence.atom, device)
 
     def retune(pulse: Pulse, k: int, start: float) -> Pulse:
-        tones = [
-            _same_signal(tone, described[k], device.atoms[k], _excess(tone, errors[k], sequence.atom, device))
-            for tone in pulse.tones
-        ]
+        tones = [_same_signal(tone, k, errors[k], sequence.atom, device) for tone in pulse.tones]
         return Pulse(pulse.duration, tones, pulse.envelope)
 
     frames = [
@@ -173,8 +170,8 @@ def _angle(frequency: Fraction, time: float) -> float:
     return math.tau * float(frequency * Fraction(time) % 1)
 
 
-def _same_signal(tone: Tone, described: Atom, actual: Atom, excess: Fraction) -> Tone:
-    old = transition_of(described, tone)
+def _same_signal(tone: Tone, atom: int, errors: list[Fraction], described: Device, device: Device) -> Tone:
+    old, actual = transition_of(described.atoms[atom], tone), device.atoms[atom]
     try:
         new = actual.transition(*old.levels, old.line)
     except InputError as error:
@@ -190,6 +187,6 @@ def _same_signal(tone: Tone, described: Atom, actual: Atom, excess: Fraction) ->
         tone,
         rabi=tone.rabi * (new.max_rabi / old.max_rabi),
         phase=wrapped(tone.phase + (new.phase - old.phase)),
-        detuning=float(Fraction(tone.detuning) + excess),
+        detuning=float(Fraction(tone.detuning) + _excess(tone, errors, described, device)),
         line=actual.line_to_name(new),
     )
