@@ -33,10 +33,7 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
     errors = energy_errors(sequence.atom, device)
 
     def retune(pulse: Pulse, k: int, start: float) -> Pulse:
-        tones = [
-            _same_signal(tone, described[k], device.atoms[k], _excess(tone, errors[k], sequence.atom, device))
-            for tone in pulse.tones
-        ]
+        tones = [_same_signal(tone, k, errors[k], sequence.atom, device) for tone in pulse.tones]
         return Pulse(pulse.duration, tones, pulse.envelope)
 
     frames = [
@@ -54,7 +51,7 @@ def transplanted_fields(sequence: Sequence, device: Device) -> dict[str, Any]:
         "steps": change_pulses(sequence.steps, retune),
         "frame": joint_frame(frames),
         "encoding": encodings if len(encodings) > 1 else encodings[0],
-        **_aim_in_other_phases(sequence, np.exp(1j * phases[list(sequence.encoding)])),
+        **aim_in_other_phases(sequence, np.exp(1j * phases[list(sequence.encoding)])),
         "calibration": sequence.calibration and sequence.calibration.spoiled_by(cause),
         "robustness": sequence.robustness and sequence.robustness.for_a_part(),
     }
@@ -160,7 +157,7 @@ def _level_phases(described: Atom, actual: Atom) -> np.ndarray:
     return potentials(described.n, [t.levels for t in shared], gaps)
 
 
-def _aim_in_other_phases(sequence: Sequence, factors: np.ndarray) -> dict[str, Any]:
+def aim_in_other_phases(sequence: Sequence, factors: np.ndarray) -> dict[str, Any]:
     """The same target, written for encoded levels that have gained these phase factors."""
     if sequence.target is None or (factors == 1).all():
         return {}
@@ -173,8 +170,8 @@ def _angle(frequency: Fraction, time: float) -> float:
     return math.tau * float(frequency * Fraction(time) % 1)
 
 
-def _same_signal(tone: Tone, described: Atom, actual: Atom, excess: Fraction) -> Tone:
-    old = transition_of(described, tone)
+def _same_signal(tone: Tone, atom: int, errors: list[Fraction], described: Device, device: Device) -> Tone:
+    old, actual = transition_of(described.atoms[atom], tone), device.atoms[atom]
     try:
         new = actual.transition(*old.levels, old.line)
     except InputError as error:
@@ -190,6 +187,6 @@ def _same_signal(tone: Tone, described: Atom, actual: Atom, excess: Fraction) ->
         tone,
         rabi=tone.rabi * (new.max_rabi / old.max_rabi),
         phase=wrapped(tone.phase + (new.phase - old.phase)),
-        detuning=float(Fraction(tone.detuning) + excess),
+        detuning=float(Fraction(tone.detuning) + _excess(tone, errors, described, device)),
         line=actual.line_to_name(new),
     )
