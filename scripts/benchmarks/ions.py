@@ -92,7 +92,8 @@ def _by_qutip(sequence: ps.Sequence, method: str, tolerance: float) -> Callable[
     joint = np.add.outer(energies, energies).ravel()
     free = np.add.outer(joint, 2e-6 * np.pi * mode.frequency * np.arange(CUTOFF)).ravel()
     lowering = qutip.destroy(CUTOFF + 10)
-    kick = (-1j * mode.lamb_dicke * (lowering + lowering.dag())).expm().full()[:CUTOFF, :CUTOFF]
+    eta = mode.lamb_dicke[0]  # the same for both ions, in this mode
+    kick = (-1j * eta * (lowering + lowering.dag())).expm().full()[:CUTOFF, :CUTOFF]
     dipole = np.zeros((3, 3), complex)
     for transition in ion.transitions:
         dipole[transition.levels] = 1e-6 * np.pi * transition.max_rabi * np.exp(1j * transition.phase)
