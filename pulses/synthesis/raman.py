@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ from pulses.synthesis.options import Options
 from pulses.synthesis.states import align_phases
 
 _MUCH_SCATTERING = 0.1  # a probability
+_MUCH_MORE = 10  # times the excited level's own scattering
 _NOTICEABLE_SHIFT = 1e-4  # radians
 _NEARLY_FORBIDDEN = 0.03  # of a stronger Rabi frequency: Clebsch-Gordan coefficients alone seldom give less
 
@@ -109,7 +111,7 @@ class _Beams:
         frame[list(self.levels)] = np.angle(self.mirror(np.exp(1j * angles))) + 0
         warn_if_unresolved(self.atom, {tone.levels for pulse in pulses for tone in pulse.tones})
         self._warn_if_nearly_forbidden(pulses)
-        notes = [self._describe(reflections, inputs)] if pulses else []
+        notes = [self._describe(reflections, inputs, pulses)] if pulses else []
         if (stray := sum(map(self._stray_shift, pulses))) > _NOTICEABLE_SHIFT:
             notes.append(
                 f"The beams also act on other transitions, with light shifts of up to {stray:.2g} rad that the "
@@ -182,7 +184,7 @@ class _Beams:
         ]
         return Pulse(cycles / size, tones, self._two_levels.envelope)
 
-    def _describe(self, reflections: list[Reflection], inputs: np.ndarray) -> str:
+    def _describe(self, reflections: list[Reflection], inputs: np.ndarray, pulses: list[Pulse]) -> str:
         """A note with the angles, and with the chance of scattering: Gamma phi / Delta for each bright state."""
         side = "above" if self.detuning > 0 else "below"
         note = (
@@ -204,16 +206,34 @@ class _Beams:
                 f"the Raman detuning {units.show(self.detuning, 'Hz')} is small for the lifetime of level "
                 f"{self.excited}, which will scatter with a probability of about {chance:.0%}: take a larger one"
             )
-        return f"{note} That level scatters with a probability of about {chance:.1e}."
+        note = f"{note} That level scatters with a probability of about {chance:.1e}."
+        stray = -math.expm1(-sum(map(self._stray_photons, pulses)))
+        if stray > _MUCH_MORE * chance:
+            warn(
+                f"at the Raman detuning {units.show(self.detuning, 'Hz')} the beams scatter mostly on other "
+                f"transitions, with a probability of about {stray:.1e}: take a detuning that is further from those"
+            )
+        return f"{note} Other transitions add about {stray:.1e}." if stray > chance else note
 
-    def _stray_shift(self, pulse: Pulse) -> float:
-        """The sum of the sizes of the phases that a pulse's tones give by way of other transitions."""
-        shift = 0.0
+    def _stray_terms(self, pulse: Pulse) -> Iterator[tuple[Transition, float, float]]:
+        """The other transitions that a pulse's tones drive, each with its Rabi frequency and detuning."""
         for tone in pulse.tones:
             arm = transition_of(self.atom, tone)
             for other, detuning in self._other_transitions(arm):
-                rabi = tone.rabi * other.max_rabi / arm.max_rabi
-                shift += (math.hypot(rabi, detuning) - abs(detuning)) / 2
+                yield other, tone.rabi * other.max_rabi / arm.max_rabi, detuning
+
+    def _stray_photons(self, pulse: Pulse) -> float:
+        """The photons that those scatter, if the levels are equally filled."""
+        rate = 0.0
+        for other, rabi, detuning in self._stray_terms(pulse):
+            if rabi and (lifetime := self.atom.levels[other.levels[1]].t1):
+                rate += rabi**2 / (4 * detuning**2 + 2 * rabi**2) / lifetime
+        return rate * pulse.duration * self._two_levels.mean_square / len(self.levels)
+
+    def _stray_shift(self, pulse: Pulse) -> float:
+        """The sum of the sizes of the phases that a pulse's tones give by way of other transitions."""
+        terms = self._stray_terms(pulse)
+        shift = sum((math.hypot(rabi, detuning) - abs(detuning)) / 2 for _, rabi, detuning in terms)
         return math.tau * shift * pulse.duration * self._two_levels.mean_square
 
 

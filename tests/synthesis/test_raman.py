@@ -219,7 +219,10 @@ def test_pi_beams_can_hardly_join_the_clock_states():
     pytest.importorskip("atomic_physics")
     beams = {"pump": "pi", "stokes": "pi"}
     atom = ps.Atom.from_alkali("rb87", "1 G", ["F=1 m=0", "F=2 m=0"], max_rabi="100 MHz", beams=beams)
-    with pytest.warns(ps.PulsesWarning, match="hardly drive the Raman leg 0-6.*77.7 kHz.*100 MHz.*442 ms"):
+    with (
+        pytest.warns(ps.PulsesWarning, match="scatter mostly on other transitions"),
+        pytest.warns(ps.PulsesWarning, match="hardly drive the Raman leg 0-6.*77.7 kHz.*100 MHz.*442 ms"),
+    ):
         ps.compile(ps.gates.shift(2), atom, raman=2e9)
 
 

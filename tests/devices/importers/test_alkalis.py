@@ -255,3 +255,16 @@ def test_without_the_extra_the_message_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "atomic_physics.core", None)
     with pytest.raises(InputError, match=r"pip install 'jarlskog-pulses\[alkali\]'"):
         rubidium()
+
+
+def test_a_beam_near_the_other_ground_states_resonance_warns_of_its_scattering():
+    beams = {"pump": "sigma+", "stokes": "sigma+"}
+    caesium = ps.Atom.from_alkali("cs133", "2 G", ["F=3 m=0", "F=4 m=0"], max_rabi="150 MHz", beams=beams)
+    with pytest.warns(ps.PulsesWarning, match="scatter mostly on other transitions"):
+        flip = ps.compile(ps.gates.shift(2), caesium, raman="10 GHz")
+    stated = float(flip.notes[0].split("Other transitions add about ")[1].rstrip("."))
+    # The photons are the time integral of each excited level's population over its lifetime.
+    rates = np.array([1 / level.t1 if level.t1 else 0 for level in caesium.levels])
+    runs = [ps.simulate(flip, model="crosstalk", engine="native", initial=k) for k in (0, 1)]
+    photons = np.mean([np.trapezoid(run.populations @ rates, run.times) for run in runs])
+    assert stated == pytest.approx(photons, rel=0.3)
