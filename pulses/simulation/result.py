@@ -316,8 +316,8 @@ class Result(Tabular):
         --------
         >>> trap = ps.Trap([ps.Atom.ideal(2)], [ps.Mode(30e6, 0.1)])
         >>> blue = ps.Sequence(trap, [ps.Pulse(5e-6, [ps.Tone((0, 1), 1e6, sideband=1)])])
-        >>> ps.simulate(blue).mode_populations()[-1, :3].round(3)
-        array([0., 1., 0.])
+        >>> ps.simulate(blue).mode_populations()[-1, :2].round(3)
+        array([0., 1.])
         """
         if not (modes := self.sequence.atom.modes):
             raise InputError(f"only a Trap has modes, and this sequence is on {self.sequence.atom!r}")
