@@ -13,7 +13,7 @@ from benchmarks.timing import fastest, timed
 from pulses.sequences.timing import placed_pulses
 
 ACCURACY = 1e-4  # of the infidelity, for the race
-CUTOFF, THERMAL_STATES = 14, 4  # for QuTiP: the least that reach that accuracy
+CUTOFF, THERMAL_STATES = 14, 4  # for QuTiP
 METHODS = ("vern7", "vern9", "adams")
 TOLERANCES = (1e-5, 1e-6, 1e-7, 1e-8)
 
@@ -110,6 +110,7 @@ def _by_qutip(sequence: ps.Sequence, method: str, tolerance: float) -> Callable[
 
     def solve() -> float:
         kets = solver.run(start, [0, times[-1]]).final_state.full().reshape(9, CUTOFF, 9, THERMAL_STATES)
+        kets /= np.linalg.norm(kets, axis=(0, 1))  # their norms drift by more than the infidelity
         wanted = np.exp(-1j * (sequence.frame + joint * times[-1]))[:, None] * sequence.target
         overlaps = np.einsum("ab,ambf->mf", wanted.conj(), kets)
         return 1 - float((abs(overlaps) ** 2).sum(axis=0) @ weights / weights.sum()) / 81
