@@ -14,8 +14,8 @@ from pulses.sequences.timing import placed_pulses
 
 ACCURACY = 1e-4  # of the infidelity, for the race
 CUTOFF, THERMAL_STATES = 14, 4  # for QuTiP
-METHODS = ("vern7", "vern9", "adams")
-TOLERANCES = (1e-5, 1e-6, 1e-7, 1e-8)
+METHODS = ("vern9", "vern7")
+TOLERANCES = (1e-6, 1e-7, 1e-8)
 
 
 @cache
@@ -42,7 +42,7 @@ def run() -> None:
         ("Solver", "Infidelity", "Time"),
         _race(),
         f"QuTiP has {CUTOFF} Fock states, {THERMAL_STATES} of them thermal, in the frame of the laser.",
-        "Each method has its loosest accurate tolerance. The coefficients are splines.",
+        "Each method has its loosest accurate tolerance, from 1e-6 down. The coefficients are splines.",
     )
 
 
